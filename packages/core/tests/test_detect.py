@@ -101,6 +101,7 @@ def test_workers_do_not_change_the_result_and_one_worker_means_one_thread():
     alone = run(f, osf.basis("fourier", 4), strategy="dyadic")
     assert threads == {threading.get_ident()}
     together = run(f, osf.basis("fourier", 4), strategy="dyadic", workers=3)
+    assert len(threads) > 1
     assert np.array_equal(alone.indices, together.indices)
     assert np.array_equal(alone.coefficients, together.coefficients)
 

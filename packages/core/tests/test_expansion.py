@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import orthosift as osf
-from orthosift._evaluation import PlainEvaluator
+from orthosift._expansion.series import PlainEvaluator
 
 BASIS = osf.basis("legendre", bounds={"a": (-1, 1), "b": (0, 4), "c": (-1, 1)})
 # 5 + 3 sqrt(3) a + 4 * 3 a (b / 2 - 1)
@@ -75,6 +75,51 @@ def test_a_point_outside_is_named_unless_its_input_is_periodic():
     with pytest.warns(osf.OrthosiftWarning, match=r"b is outside its range \[0, 4\]"):
         assert E([1, 6, 0]) == pytest.approx(29 + 3 * 3**0.5)
     assert osf.Expansion(osf.basis("fourier", 1), [[1]], [1])(7.5) == pytest.approx(-1)
+
+
+def test_groups_and_shapley_shares():
+    e = replace(E, basis=osf.Basis(BASIS.factors, BASIS.names, groups={"rest": ["b", "c"]}))
+    assert e.groups == {"rest": ("b", "c")}
+    assert [e.sobol("rest", kind) for kind in ("exact", "first", "total")] == pytest.approx([0, 0, 0.64])
+    assert [e.sobol(["a", "b"], kind) for kind in ("exact", "first", "total")] == pytest.approx([0.64, 1, 1])
+    assert e.shapley == pytest.approx([0.68, 0.32, 0])
+    with pytest.raises(osf.ArgumentError, match="groups are rest"):
+        e.sobol("others")
+
+
+def test_one_output_and_pooled_indices():
+    e = osf.Expansion(BASIS, E.indices, [[5, 1], [3, 5], [4, 0]], output_names=("u", "v"), error_estimate=[0.1, 0.2])
+    one = replace(e, output_coordinate=("t", [1, 2])).output("v")
+    assert one(X) == pytest.approx(e(X)[:, 1])
+    assert (one.error_estimate, one.output_names, one.output_coordinate[1].tolist()) == (0.2, ("v",), [2])
+    assert e.pooled.sobol_first == pytest.approx([34 / 50, 0, 0])
+    assert e.pooled.sobol_total == pytest.approx([1, 16 / 50, 0])
+    with pytest.raises(osf.ArgumentError, match="u, v"):
+        e.output(2)
+
+
+def test_a_range_clips_values_but_not_moments():
+    e = osf.Expansion(BASIS, [[1, 0, 0]], [3**-0.5], output_range=(0, 0.5))
+    assert e(X) == pytest.approx(np.clip(X[:, 0], 0, 0.5))
+    assert (e.rvs(99).min(), e.rvs(99).max(), e.mean) == (0, 0.5, 0)
+    assert e.quantile([1e-6, 0.6, 0.99]) == pytest.approx([0, 0.2, 0.5], abs=0.01)
+    assert e.exceedance([-0.1, 0, 0.5]) == pytest.approx([1, 0.5, 0], abs=0.01)
+    assert e.exceedance([0, 0.6], tail="lower").tolist() == [0, 1]
+
+
+def test_labels_in_points():
+    pd = pytest.importorskip("pandas")
+    basis = osf.basis("mixed", inputs={"metal": ["fourier", "steel", "brass"], "t": (-1, 1)})
+    e = osf.Expansion(basis, [[1, 0], [2, 1]], [1.0, 2.0])
+    frame, wanted = pd.DataFrame({"t": [0.5, 0.25], "metal": ["brass", "fourier"]}), e([[2, 0.5], [0, 0.25]])
+    rows = [["brass", 0.5], [0, 0.25]]
+    for x in (frame, frame.astype({"metal": "category"}), frame.to_dict("list"), rows, np.array(rows, object)):
+        assert e(x) == pytest.approx(wanted)
+    assert e(frame.iloc[0]) == e(["brass", 0.5]) == pytest.approx(wanted[0])
+    assert basis.describe(np.array([1, 0.5])) == "metal=steel, t=0.5"
+    for wrong in ("wood", 0.5, 3):
+        with pytest.raises(osf.ArgumentError, match="'steel', 'brass'"):
+            e([wrong, 0])
 
 
 def test_pickle_after_use():

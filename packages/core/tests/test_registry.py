@@ -1,23 +1,23 @@
 import pytest
 
 import orthosift as osf
-from orthosift import _registry
+from orthosift._plugins import registry
 
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """Put a plugin with the given source on the path."""
+    """Put a plugin with the given source on the path, under an entry point that sorts before ours."""
 
     def put(name, source):
         (tmp_path / f"{name}.py").write_text(source)
         (info := tmp_path / f"{name}-1.0.dist-info").mkdir()
         (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text(f"[orthosift]\nzz-{name} = {name}\n")
+        (info / "entry_points.txt").write_text(f"[orthosift]\naa-{name} = {name}\n")
         monkeypatch.syspath_prepend(tmp_path)
-        _registry._installed.cache_clear()
+        registry._installed.cache_clear()
 
     yield put
-    _registry._installed.cache_clear()
+    registry._installed.cache_clear()
 
 
 HOOK = "from orthosift.plugin import hookimpl\n@hookimpl\ndef {}():\n    return {}\n"
@@ -38,13 +38,14 @@ def test_a_broken_plugin_spoils_only_itself(install, name, source, cause):
         errors = {plugin.distribution: plugin.error for plugin in osf.plugins() if plugin.error}
     assert list(errors) == [name]
     assert cause in errors[name]
+    assert registry.named("method")["lattice"] is not None
     assert osf.detect(lambda x: 0 * x[:, 0] + 2, osf.basis("fourier", 2), osf.FullGrid(1), 1).mean == pytest.approx(2)
     with pytest.raises(osf.ArgumentError, match=f"{name} failed to load"):
-        osf.basis("wavelet", 2)
+        osf.basis("unheard-of", 2)
 
 
 def test_an_absent_plugin_of_ours_is_named(monkeypatch):
-    monkeypatch.delitem(_registry.named("family"), "chebyshev")
+    monkeypatch.delitem(registry.named("family"), "chebyshev")
     with pytest.raises(osf.ArgumentError, match=r"orthosift-basis-chebyshev.*Installed: .*fourier"):
         osf.basis("chebyshev", 2)
 

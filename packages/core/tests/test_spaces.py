@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
-from orthosift._candidates import Group, product
+from orthosift._algorithm.candidates import Group, product
 from orthosift.plugin import Limits
 
 WEIGHTS = st.lists(st.sampled_from([Fraction(1, 2), Fraction(1), Fraction(3, 2)]), min_size=3, max_size=3)

@@ -1,14 +1,17 @@
 import json
 import os
+import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import orthosift as osf
-from orthosift.plugin import Factor
+from orthosift.plugin import Factor, Finding
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.npz"
+VERSION_2 = VERSION_1.with_name("version-2.npz")
 
 
 class Stretched(Factor):
@@ -49,6 +52,39 @@ def test_round_trip_to_exactly_the_given_name(tmp_path):
     osf.load(VERSION_1).save(tmp_path / "model")
     assert os.listdir(tmp_path) == ["model"]
     assert_is_the_fixture(osf.load(tmp_path / "model"))
+
+
+@pytest.mark.parametrize("way", ["as it is", "saved again", "pickled"])
+def test_version_2_opens_whole(way, tmp_path):
+    e = osf.load(VERSION_2)
+    e.save(tmp_path / "again.npz")
+    e = {"as it is": e, "saved again": osf.load(tmp_path / "again.npz"), "pickled": pickle.loads(pickle.dumps(e))}[way]
+    e = replace(e, samples=4)
+    assert e([-1 / 3**0.5, 0]) == pytest.approx([2, 0])  # the second is clipped, from -1
+    assert (e.output_range, e.correlation.tolist(), e.groups) == ((0, None), [[1, 0.5], [0.5, 1]], {"both": ("a", "b")})
+    assert (e.output_coordinate[0], e.output_coordinate[1].tolist()) == ("time", [1, 2])
+    assert e.learners == (("kernel", 0.75), ("series", 0.25))
+    assert e.findings == (Finding("noise", "The rows are noisy. Add rows."),)
+    assert [a.tolist() for a in (e.strays.rows, e.strays.x, e.strays.y)] == [[2], [[0.5, 1]], [[-9999, 1]]]
+    checks, draws = e.cross_validation, e.draws
+    assert (checks.actual[1, 0], checks.predicted[0, 0], checks.stray.tolist()) == (-9999, 1.5, [False, True])
+    assert (draws.deviations[0] @ draws.loadings).tolist() == [[0.5, 1], [0.25, 0.5]]
+    assert [a.tolist() for a in (draws.indices, draws.unresolved, draws.noise)] == [
+        [[0, 0], [0, 1]],
+        [0.125, 0.25],
+        [0.5, 0],
+    ]
+    assert [a.tolist() for a in draws.dropped] == [[[1, 1]], [[0.5, 0]]]
+
+
+@pytest.mark.parametrize(
+    ("without", "version"), [(["correlation"], 2), (["output_range"], 2), (["correlation", "output_range"], 1)]
+)
+def test_only_what_an_old_reader_would_get_wrong_raises_the_version(tmp_path, without, version):
+    replace(osf.load(VERSION_2), **dict.fromkeys(without)).save(path := tmp_path / "model.npz")
+    with np.load(path) as arrays:
+        assert arrays["format_version"] == version
+    assert len(osf.load(path).draws) == 2
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

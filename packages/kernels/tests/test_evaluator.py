@@ -51,6 +51,11 @@ FACTORS = {
 }
 
 
+@pytest.fixture(autouse=True)
+def compiled(monkeypatch):
+    monkeypatch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
+
+
 def random_expansion(families, terms, outputs, real, degree=6, density=0.5):
     rng, basis = np.random.default_rng(terms), osf.Basis(FACTORS[name] for name in families)
     shape = terms, len(families)
@@ -82,7 +87,10 @@ def assert_close(found, true, real, tolerance=1e-10):
     assert (np.abs(found - true) <= tolerance * np.abs(true).max(axis=0, initial=0)).all()
 
 
-def test_the_evaluator_is_registered():
+def test_the_evaluator_is_registered_and_used(monkeypatch):
+    """Otherwise the tests below would pass on the core's plain evaluator."""
+    monkeypatch.setattr("orthosift_kernels._evaluator.CompiledEvaluator.values", lambda _, x: np.full((len(x), 1), 7.0))
+    assert osf.Expansion(osf.basis("legendre", 1), [[1]], [1.0])(0.0) == 7
     assert ("evaluator", "kernels") in [offer for plugin in osf.plugins() for offer in plugin.offers]
 
 
@@ -178,6 +186,26 @@ def test_memory_is_not_points_times_terms(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * x.nbytes
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(
+    families=st.lists(st.sampled_from(sorted(FACTORS)), min_size=1, max_size=5),
+    terms=st.integers(0, 300),
+    outputs=st.integers(1, 3),
+    real=st.booleans(),
+    count=st.sampled_from([1, 2, 33, 600]),
+)
+def test_numpy_and_the_kernel_agree_to_the_bit(families, terms, outputs, real, count):
+    e = random_expansion(families, terms, outputs, real)
+    x = points(e, count)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
+        compiled = e(x), e.gradient(x)
+        patch.setattr("orthosift_kernels._matrix._plain_allowance", np.inf)
+        patch.delattr("orthosift_kernels._matrix._compiled")
+        np.testing.assert_array_equal(e(x), compiled[0])
+        np.testing.assert_array_equal(e.gradient(x), compiled[1])
 
 
 def test_a_used_expansion_still_pickles():

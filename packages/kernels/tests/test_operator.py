@@ -28,6 +28,11 @@ class Cosine(Factor):
         return u
 
 
+@pytest.fixture(autouse=True)
+def compiled(monkeypatch):
+    monkeypatch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
+
+
 def make_basis(families):
     return osf.Basis(Cosine() if name == "cosine" else factor((name, -1, 2), "x") for name in families)
 
@@ -83,6 +88,26 @@ def test_a_hundred_inputs(density):
 @pytest.mark.parametrize(("family", "degree"), [("legendre", 3000), ("chebyshev", 3000), ("fourier", 10**8)])
 def test_sparse_high_degrees(family, degree):
     assert_matches_dense(*random_problem([family] * 2, 9, 50, degree))
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(
+    families=st.lists(st.sampled_from(["fourier", "chebyshev", "legendre", "cosine"]), min_size=1, max_size=5),
+    terms=st.integers(0, 200),
+    points=st.sampled_from([0, 1, 33, 700, 3000]),
+    projections=st.integers(0, 3),
+    unit=st.sampled_from([1, 1 + 0.3j]),
+)
+def test_numpy_and_the_kernels_agree_to_the_bit(families, terms, points, projections, unit):
+    operator, rng = ProductOperator(*random_problem(families, terms, points)), np.random.default_rng(0)
+    coefficients, data = (unit * rng.normal(size=(projections, count)) for count in (terms, points))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("orthosift_kernels._matrix.WORK_A_THREAD", 1e5)  # for several slabs
+        compiled = operator.apply(coefficients), operator.adjoint(data)
+        patch.setattr("orthosift_kernels._matrix._plain_allowance", np.inf)
+        patch.delattr("orthosift_kernels._matrix._compiled")
+        np.testing.assert_array_equal(operator.apply(coefficients), compiled[0])
+        np.testing.assert_array_equal(operator.adjoint(data), compiled[1])
 
 
 def test_takes_read_only_and_strided_arrays():

@@ -6,9 +6,13 @@ settings. `fit` works from a table. Each returns an `Expansion`. Authors of plug
 
 from importlib.metadata import version as _version
 
-from ._basis import Basis
-from ._detect import detect
-from ._drivers import approximate, fit
+from ._algorithm.theory import false_detection_bound, required_iterations
+from ._basis.measured import Measured
+from ._basis.product import Basis
+from ._basis.spaces import FullGrid, HyperbolicCross, LpBall, SearchSpace
+from ._doors.detect import detect
+from ._doors.drivers import approximate, fit
+from ._doors.probability import Probability, probability
 from ._errors import (
     ArgumentError,
     ArgumentTypeError,
@@ -19,14 +23,13 @@ from ._errors import (
     OrthosiftWarning,
     Pending,
 )
-from ._expansion import Expansion, StepRecord
-from ._inputs import basis
-from ._progress import Progress
-from ._registry import Plugin, plugins
-from ._sampler import Sampler
-from ._spaces import FullGrid, HyperbolicCross, LpBall, SearchSpace
-from ._storage import load
-from ._theory import false_detection_bound, required_iterations
+from ._expansion.expansion import Expansion, load
+from ._expansion.record import StepRecord
+from ._expansion.table import SensitivityTable
+from ._plugins.inputs import basis
+from ._plugins.registry import Plugin, plugins
+from ._sampling.progress import Progress
+from ._sampling.sampler import Sampler
 
 __version__ = _version("orthosift")
 __all__ = [
@@ -39,14 +42,17 @@ __all__ = [
     "HyperbolicCross",
     "LimitError",
     "LpBall",
+    "Measured",
     "ModelError",
     "OrthosiftError",
     "OrthosiftWarning",
     "Pending",
     "Plugin",
+    "Probability",
     "Progress",
     "Sampler",
     "SearchSpace",
+    "SensitivityTable",
     "StepRecord",
     "__version__",
     "approximate",
@@ -56,5 +62,6 @@ __all__ = [
     "fit",
     "load",
     "plugins",
+    "probability",
     "required_iterations",
 ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from numbers import Real
 
@@ -29,6 +29,13 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
     if not math.isfinite(value) or value < 0 or (float(value) == 0 and not or_zero):
         raise ArgumentError(f"{name} must be a finite number {'of at least' if or_zero else 'above'} 0, not {value!r}.")
     return float(value)
+
+
+def one_of(name: str, value: object, choices: Sequence[str]) -> str:
+    """Return `value`, which must be one of the words `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ArgumentError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return value
 
 
 def generator(rng: Seed) -> np.random.Generator:

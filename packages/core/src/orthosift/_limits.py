@@ -4,14 +4,9 @@ from __future__ import annotations
 
 import math
 import os
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 from ._errors import ArgumentError, LimitError
-
-_SHARE = 0.75  # of the free memory: leaves room for f and for the error in our estimates
-_UNKNOWN_MEMORY = 8 * 2**30  # where the system does not tell
 
 
 @dataclass(frozen=True)
@@ -57,16 +52,3 @@ def available_threads() -> int:
     if not given.isdecimal() or int(given) < 1:
         raise ArgumentError(f"ORTHOSIFT_THREADS must be a whole number of at least 1, not {given!r}.")
     return int(given)
-
-
-def default_memory() -> float:
-    """Return three quarters of the free memory, in bytes, within a container's limit too."""
-    free: list[float] = []
-    with suppress(OSError, ValueError, IndexError):
-        free.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            free.append(int(Path(file).read_text()))
-    with suppress(AttributeError, OSError, ValueError):
-        free.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    return _SHARE * min(free, default=_UNKNOWN_MEMORY)

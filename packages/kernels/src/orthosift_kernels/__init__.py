@@ -7,9 +7,11 @@ from orthosift.plugin import Evaluator, Ints, Values, hookimpl
 
 from ._blas import one_blas_thread
 from ._evaluator import CompiledEvaluator
+from ._histogram import invert_histogram
 from ._operator import ProductOperator
+from ._threads import in_threads
 
-__all__ = ["ProductOperator", "one_blas_thread"]
+__all__ = ["ProductOperator", "in_threads", "invert_histogram", "one_blas_thread"]
 
 
 @hookimpl(trylast=True)  # it takes every expansion, so a plugin for a special kind comes first

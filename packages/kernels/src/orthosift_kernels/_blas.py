@@ -1,23 +1,58 @@
-"""Pins BLAS to one thread, since its rounding depends on their number and a search's choices on the rounding."""
+"""Pins BLAS to one thread, since its rounding depends on their number and a search's choices on the rounding.
+
+The number is a setting of the process in some libraries (OpenBLAS in NumPy's wheels), and of each thread in others
+(MKL, OpenBLAS on OpenMP). A thread's setting is put back by that thread, and the process's by the last one to leave.
+"""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any
 
-# The setting belongs to the process, so of steps in parallel the first sets it and the last restores it.
-_lock, _restore, _holders = threading.Lock(), ExitStack(), 0
+_Setting = tuple[Any, int]  # a library's controller, and its number of threads
+
+_lock = threading.Lock()
+_holders = 0
+_process_settings: list[_Setting] = []
 
 
 @cache
-def _controller() -> Any:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401  # the controller knows only the libraries that are loaded, and SciPy has its own
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _set_for_process(library: Any, count: int) -> bool:
+    """Set the number from a thread that ends at once, and return whether that took effect on this one.
+
+    threadpoolctl lets no other thread change the process's setting for as long as the one that changed it is alive.
+    """
+    setter = threading.Thread(target=library.set_num_threads, args=(count,))
+    with suppress(RuntimeError):  # the system allows no more threads
+        setter.start()
+        setter.join()
+    return bool(library.num_threads == count)
+
+
+def _pin() -> list[_Setting]:
+    """Set every library to one thread, and return the earlier settings that only this thread can put back."""
+    own = []
+    for library in _libraries():
+        count = library.num_threads
+        if count in (None, 1):
+            continue
+        if _set_for_process(library, 1):
+            _process_settings.append((library, count))
+            continue
+        library.set_num_threads(1)
+        if library.num_threads == 1:
+            own.append((library, count))
+    return own
 
 
 @contextmanager
@@ -25,13 +60,16 @@ def one_blas_thread() -> Iterator[None]:
     """Within this context, the BLAS of NumPy and SciPy runs on one thread. Several threads may be in it at once."""
     global _holders
     with _lock:
-        if not _holders:
-            _restore.enter_context(_controller().limit(limits=1, user_api="blas"))
+        own = _pin()
         _holders += 1
     try:
         yield
     finally:
         with _lock:
             _holders -= 1
-            if not _holders:
-                _restore.close()
+            for library, count in own:
+                library.set_num_threads(count)
+            while _process_settings and not _holders:
+                library, count = _process_settings.pop()
+                if not _set_for_process(library, count):
+                    library.set_num_threads(count)

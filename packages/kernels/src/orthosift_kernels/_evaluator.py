@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from orthosift import Basis
-from orthosift.plugin import Floats, Ints, Values
+from orthosift.plugin import ConjugatePairs, Floats, Ints, Values
 
 from ._matrix import Matrix
 from ._seeds import Seeder
@@ -24,7 +24,8 @@ class CompiledEvaluator:
 
     def __init__(self, basis: Basis, indices: Ints, coefficients: Values, real: bool) -> None:
         if real and basis.is_complex:
-            indices, coefficients = _one_of_each_pair(basis, indices, coefficients)
+            pairs = ConjugatePairs(basis.partners(indices))
+            indices, coefficients = indices[pairs.kept], pairs.fold(coefficients.T).T
         self._basis, self._coefficients = basis, coefficients.T
         self._dtype: type = np.float64 if real else np.complex128
         self._parts = 1 if real else 2
@@ -70,11 +71,3 @@ class CompiledEvaluator:
             trees.append(grow(paths, terms, self._tables.width))
         forest = join(trees)
         return Matrix(self._tables, forest, derivatives=True), forest.pack(self._coefficients, self._parts)
-
-
-def _one_of_each_pair(basis: Basis, indices: Ints, coefficients: Values) -> tuple[Ints, Values]:
-    """Return terms with the same real part: Re(a p + b conj(p)) = Re((a + conj(b)) p)."""
-    partners, own = basis.partners(indices), np.arange(len(indices))
-    merged = np.where((partners > own)[:, None], coefficients + coefficients[partners].conj(), coefficients)
-    kept = (partners >= own) | (partners < 0)
-    return indices[kept], merged[kept]

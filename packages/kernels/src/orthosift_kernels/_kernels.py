@@ -2,23 +2,28 @@
 
 For each block of points they fill a table of the factors' values, multiply its rows along the prefix tree into one
 chunk of the matrix at a time, and use that chunk for all projections. A complex number takes two rows: `width` is 2.
-`_tables` and `_tree` describe the arrays that they are given.
+`_tables` and `_tree` describe the arrays that they are given. `_plain` repeats them in NumPy, operation for
+operation: change the two together.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
+from threading import Lock
 from typing import Any
 
 import numpy as np
-from numba import njit, types
+from numba import config, njit, types
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
-from ._lanes import add_dots, load, spread, store
+from ._lanes import add_dots, load, multiply_complex, spread, store
 from ._layout import BUNDLE, CHUNK, LANES
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_lock = Lock()
 
 
 def _inner(function: Callable[..., Any]) -> Any:
@@ -93,22 +98,14 @@ def _tabulate(work: Any, seeds: Any, start: int, inputs: Any, steps: Any, degree
 
 
 @_inner
-def _multiply(work: Any, products: Any, first: int, stop: int, matrix: int, stack: int, width: int) -> int:
+def _multiply(work: Any, products: Any, first: int, stop: int, matrix: int, width: int) -> int:
     """Form one chunk of the matrix, and return its number of rows, padded with zeros to whole bundles."""
     for i in range(first, stop):
-        depth, row, slot = products[np.uintp(i), 0], products[np.uintp(i), 1], products[np.uintp(i), 2]
+        row, source, target = products[np.uintp(i), 1], products[np.uintp(i), 3], products[np.uintp(i), 4]
         if width == 1:
-            value = load(work, stack + depth) * load(work, row)
-            store(work, stack + depth + 1, value)
-            store(work, matrix + slot, value)
+            store(work, matrix + target, load(work, matrix + source) * load(work, row))
         else:
-            ar, ai = load(work, stack + 2 * depth), load(work, stack + 2 * depth + 1)
-            br, bi = load(work, 2 * row), load(work, 2 * row + 1)
-            re, im = ar * br - ai * bi, ar * bi + ai * br
-            store(work, stack + 2 * depth + 2, re)
-            store(work, stack + 2 * depth + 3, im)
-            store(work, matrix + 2 * slot, re)
-            store(work, matrix + 2 * slot + 1, im)
+            multiply_complex(work, matrix + 2 * source, 2 * row, matrix + 2 * target)
     rows: int = width * (products[stop - 1, 2] + 1)
     while rows % BUNDLE:
         store(work, matrix + rows, spread(0.0))
@@ -117,12 +114,15 @@ def _multiply(work: Any, products: Any, first: int, stop: int, matrix: int, stac
 
 
 @_inner
-def _prepare(memory: Any, stack: int, width: int) -> Any:
-    """Return the part of `memory` that starts on a cache line, with ones in the table's first row and at the root."""
+def _prepare(memory: Any, root: int, width: int) -> Any:
+    """Return the part of `memory` that starts on a cache line, with ones in the table's first row and at the root.
+
+    It holds the table, a chunk of the matrix, the root and the other prefixes, and last a row for each projection.
+    """
     work = memory[-np.intp(memory.ctypes.data) // 8 % 8 :]
     for part in range(width):
         store(work, part, spread(1.0 - part))
-        store(work, stack + part, spread(1.0 - part))
+        store(work, root + part, spread(1.0 - part))
     return work
 
 
@@ -143,9 +143,8 @@ def _apply(
     """Write each tree's sums to `out`, of shape (trees, projections, parts, points)."""
     projections, parts = coefficients.shape[1], out.shape[2]
     matrix = width * (len(degrees) + gap)
-    sums = matrix + CHUNK
-    stack = sums + projections
-    work = _prepare(memory, stack, width)
+    sums = len(memory) // LANES - 1 - projections
+    work = _prepare(memory, matrix + CHUNK, width)
     for start in range(0, len(seeds), LANES):
         _tabulate(work, seeds, start, inputs, steps, degrees, width, gap)
         points = LANES if start + LANES < len(seeds) else len(seeds) - start
@@ -153,7 +152,7 @@ def _apply(
             for p in range(projections):
                 store(work, sums + p, spread(0.0))
             for chunk in range(trees[tree], trees[tree + 1]):
-                rows = _multiply(work, products, chunks[chunk], chunks[chunk + 1], matrix, stack, width)
+                rows = _multiply(work, products, chunks[chunk], chunks[chunk + 1], matrix, width)
                 for p in range(projections):
                     even, odd = load(work, sums + p), spread(0.0)  # two sums, so that one need not wait for the other
                     for row in range(0, rows, 2):
@@ -185,9 +184,8 @@ def _adjoint(
     """Add the sums over the points of `data`, (projections, parts, points), to `out`, laid out like coefficients."""
     projections, parts = out.shape[1], data.shape[1]
     matrix = width * (len(degrees) + gap)
-    values = matrix + CHUNK
-    stack = values + projections
-    work = _prepare(memory, stack, width)
+    values = len(memory) // LANES - 1 - projections
+    work = _prepare(memory, matrix + CHUNK, width)
     for start in range(0, len(seeds), LANES):
         _tabulate(work, seeds, start, inputs, steps, degrees, width, gap)
         points = LANES if start + LANES < len(seeds) else len(seeds) - start
@@ -198,7 +196,7 @@ def _adjoint(
                 for lane in range(points):
                     work[np.uintp(at * LANES + lane)] = data[p, part, np.uintp(start + lane)]
         for chunk in range(len(chunks) - 1):
-            rows = _multiply(work, products, chunks[chunk], chunks[chunk + 1], matrix, stack, width)
+            rows = _multiply(work, products, chunks[chunk], chunks[chunk + 1], matrix, width)
             for p in range(projections):
                 value, first = load(work, values + p), (chunk * projections + p) * (CHUNK // BUNDLE)
                 for bundle in range(rows // BUNDLE):
@@ -213,10 +211,24 @@ def _compile(function: Callable[..., None], *own: Any) -> Any:
     """Compile for exactly one signature, and keep the result on disk wherever Numba finds a place to write."""
     table = _array(2), _array(2, types.int64), _array(2), _array(1, types.int64), types.int64, types.int64
     signature = types.void(*table, _array(2, types.int32), _array(1, types.int64), *own)
-    try:
-        return njit(signature, cache=True, **_OPTIONS)(function)
-    except (RuntimeError, OSError):
+    with _compiling():
+        with suppress(Exception):  # no place to write; or a damaged cache, which can raise whatever pickle can
+            return njit(signature, cache=True, **_OPTIONS)(function)
+        with suppress(Exception):
+            FunctionCache(function).flush()
+            return njit(signature, cache=True, **_OPTIONS)(function)
         return njit(signature, **_OPTIONS)(function)
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside. It is for debugging one's own code, and vector types do not run as Python."""
+    with _lock:
+        disabled, config.DISABLE_JIT = config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = disabled
 
 
 @cache

@@ -2,8 +2,9 @@
 
 It is an LLVM vector, which the compiler maps to whatever vector registers the machine has. Unlike a loop that may or
 may not be vectorised, it needs no check for overlapping arrays, keeps sums in registers, and compiles quickly.
+No product is fused with a sum, so that NumPy can get the same bits.
 
-Numba's cache does not watch this file: after a change here, touch _kernels.py.
+Numba's cache does not watch this file: after a change here or in _layout.py, delete it from __pycache__.
 """
 
 from __future__ import annotations
@@ -18,7 +19,6 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from ._layout import BUNDLE, LANES
 
-_FUSED = ("contract",)  # lets a product and a sum become one instruction; NaN and infinity keep their meaning
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BUNDLE = ir.VectorType(ir.DoubleType(), BUNDLE)
 
@@ -73,6 +73,28 @@ def spread(_: Any, number: Any) -> Any:
 
 
 @_intrinsic
+def multiply_complex(_: Any, array: Any, left: Any, right: Any, target: Any) -> Any:
+    """Write the product of two complex numbers, each a pair of rows, to the pair at `target`.
+
+    It goes through the block in bundles, since four whole rows are more than the registers hold.
+    """
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def pair(row: Any, bundle: int) -> list[Any]:
+            first = builder.bitcast(_pointer(context, builder, array, args[0], row), _BUNDLE.as_pointer())
+            return [builder.gep(first, [row.type(bundle + part * LANES // BUNDLE)]) for part in range(2)]
+
+        for bundle in range(LANES // BUNDLE):
+            ar, ai, br, bi = (builder.load(where, align=8) for row in args[1:3] for where in pair(row, bundle))
+            re = builder.fsub(builder.fmul(ar, br), builder.fmul(ai, bi))
+            im = builder.fadd(builder.fmul(ar, bi), builder.fmul(ai, br))
+            for value, where in zip((re, im), pair(args[3], bundle), strict=True):
+                builder.store(value, where, align=8)
+
+    return types.void(array, types.intp, types.intp, types.intp), build
+
+
+@_intrinsic
 def add_dots(_: Any, out: Any, bundle: Any, array: Any, row: Any, value: Any) -> Any:
     """Add the dot products of `value` with `BUNDLE` rows, from `row` on, to that many numbers of a contiguous `out`."""
 
@@ -82,8 +104,8 @@ def add_dots(_: Any, out: Any, bundle: Any, array: Any, row: Any, value: Any) ->
             numbers, total = builder.load(where, align=8), None
             for start in range(0, LANES, BUNDLE):
                 a, b = (_pick(builder, v, v, range(start, start + BUNDLE)) for v in (numbers, args[4]))
-                product = builder.fmul(a, b, flags=_FUSED)
-                total = product if total is None else builder.fadd(total, product, flags=_FUSED)
+                product = builder.fmul(a, b)
+                total = product if total is None else builder.fadd(total, product)
             return total
 
         # Each round halves the vectors, and the lanes that one row takes up in them.
@@ -102,7 +124,7 @@ def add_dots(_: Any, out: Any, bundle: Any, array: Any, row: Any, value: Any) ->
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*args, flags=_FUSED)
+        return getattr(builder, instruction)(*args)
 
     type_callable(symbol)(lambda context: lambda a, b: _lanes if a == b == _lanes else None)
     lower_builtin(symbol, Lanes, Lanes)(build)

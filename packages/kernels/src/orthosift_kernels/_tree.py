@@ -19,8 +19,10 @@ class Forest:
     Attributes
     ----------
     products
-        One row (depth, table row, slot) for each multiplication: the prefix of that depth times that row of the table
-        is the next deeper prefix. The last one with a slot is the term in that place of the chunk.
+        One row (depth, table row, slot, source, target) for each multiplication: the prefix of that depth times that
+        row of the table is the next deeper prefix. The last one with a slot is the term in that place of the chunk.
+        Source and target say where the two prefixes are kept: in a term's slot, or after the slots, by depth. So each
+        product is written once.
     chunks, trees
         Where each chunk starts among the products, and each tree among the chunks; then the end.
     terms
@@ -81,11 +83,24 @@ def grow(paths: Ints, terms: Ints, width: int) -> Forest:
     fresh[:, -1] = True
     flat = np.flatnonzero(fresh & present)
     owners = flat // depth
-    products = np.empty((len(flat), 3), np.int32)
+    products = np.empty((len(flat), 5), np.int32)
     products[:, 0], products[:, 1], products[:, 2] = flat - owners * depth, paths.ravel()[flat], owners & (size - 1)
+    is_term = np.append(owners[1:] != owners[:-1], True)[: len(flat)]
+    products[:, 4] = np.where(is_term, products[:, 2], size + 1 + products[:, 0])
+    products[:, 3] = _sources(products[:, 0], products[:, 4], size)
     chunks = np.searchsorted(owners, np.arange(0, count + size, size)).astype(np.int64)
     slots = np.append(terms[order], np.full(-count % size, -1)).reshape(-1, size)
     return Forest(products, chunks, np.array([0, len(slots)], np.int64), slots, depth)
+
+
+def _sources(depths: Ints, targets: Ints, root: int) -> Ints:
+    """Return for each product the target of the last one before it that is a level higher up."""
+    sources, parents = np.full(len(depths), root, np.int32), np.flatnonzero(depths == 0)
+    for depth in range(1, depths.max(initial=0) + 1):
+        children = np.flatnonzero(depths == depth)
+        sources[children] = targets[parents[np.searchsorted(parents, children) - 1]]
+        parents = children
+    return sources
 
 
 def join(trees: Sequence[Forest]) -> Forest:

@@ -6,25 +6,34 @@ import json
 import pickle
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._arguments import whole_number
 from .._arrays import Floats, Ints, Values
-from .._basis import Basis
-from .._factor import Factor
-from .._inputs import factor as _factor
-from .._moved import Moved
-from .._storage import plain
+from .._basis.factor import Factor, Rescaled
+from .._basis.product import Basis
+from .._expansion.files import plain
+from .._plugins.inputs import factor as _factor
 from ._failure import ConformanceError, expect, expect_close
+from ._quadrature import refined_quadrature
 
 _EXACT = 1e-7  # for identities: leaves room for a family that was itself computed by quadrature
-_DIFFERENCES = 1e-4  # for derivatives against difference quotients
+_DOUBT = 10.0  # times its estimated error that a refined quadrature may be off
+_CONVERGED = 1e-3  # an error up to this is what the tails of an unbounded input leave
+_DIFFERENCES = 1e-4  # for derivatives against difference quotients, and for fitted pieces
+_ROUNDING = 1e-14  # of a value, over its size: what a difference of two values cannot resolve
+_ASIDE = 1.37e-3  # in the uniform number: further than any difference reaches, and no distance between two jumps
 _CELLS = 2**15  # midpoints that stand for a measure
 _SAME_MEASURE = 5e-3  # what midpoints can resolve of a bounded function's mean, atoms and heavy tails included
 _BOUND_SLACK = 1.05  # a bound only sets sample counts, and may itself come from a grid
+_GRID_SLACK = 2.0  # for the default bound, whose grid may fall beside the tops of the waves
 
 
 def check_basis(basis: Basis | Factor | type[Factor] | str, *, degree: int = 8) -> None:
     """Check that each factor keeps the promises of `orthosift.plugin.Factor`.
+
+    Orthonormality is judged by a quadrature that is refined until it converges, so jumps and kinks need no care. The
+    error says whether a function is wrong, the factor's own quadrature is too poor, or the integrals do not converge.
 
     Parameters
     ----------
@@ -50,17 +59,28 @@ def check_basis(basis: Basis | Factor | type[Factor] | str, *, degree: int = 8) 
         expect(low <= 0 <= high, factor, "The index range must hold 0.")
         k = np.arange(int(max(low, -degree)), int(min(high, degree)) + 1)
         x = factor.from_uniform(np.random.default_rng(0).uniform(0.02, 0.98, 50))
-        for check in (_values, _orthonormality, _measure, _sampling, _derivatives, _recurrence, _form, _state):
+        for check in (_values, _orthonormality, _measure, _sampling, _derivatives):
             check(factor, k, x)
+        for declaration in (_order, _recurrence, _pieces, _form, _state):
+            declaration(factor, k, x)
 
 
 def _midpoints() -> Floats:
     return (np.arange(_CELLS) + 0.5) / _CELLS
 
 
+def _unmoved(factor: Factor) -> Factor:
+    return factor.inner if isinstance(factor, Rescaled) else factor
+
+
+def _is_default(factor: Factor, method: str) -> bool:
+    return getattr(type(_unmoved(factor)), method) is getattr(Factor, method)
+
+
 def _values(factor: Factor, k: Ints, x: Floats) -> None:
     before = x.copy()
-    table = np.asarray(factor.values(k, x))
+    table = factor.values(k, x)
+    expect(isinstance(table, np.ndarray), factor, f"values must return a NumPy array, not a {type(table).__name__}.")
     expect(np.array_equal(x, before), factor, "values must not change its argument.")
     expect(table.shape == (len(x), len(k)), factor, f"values must have shape (len(x), len(k)), not {table.shape}.")
     expect(np.isfinite(table).all(), factor, "values must be finite.")
@@ -73,18 +93,97 @@ def _values(factor: Factor, k: Ints, x: Floats) -> None:
 
 
 def _orthonormality(factor: Factor, k: Ints, x: Floats) -> None:
-    nodes, weights = factor.quadrature(int(np.abs(k).max()))
+    """Where the factor's quadrature shows a fault, one that is refined until it converges says whose fault it is."""
+    gap = _gram_gaps(factor, k, *factor.quadrature(int(np.abs(k).max()))).max()
+    if gap <= _EXACT:
+        # Too few nodes can also hide a fault. The refined quadrature overrules them, but not about far tails.
+        if np.isfinite(factor.support).all() and not factor.discrete:
+            _refined_orthonormality(factor, k, tolerance=_SAME_MEASURE, largest_error=_EXACT)
+        return
+    points = factor.from_uniform(_midpoints())
+    is_finite = np.isfinite(factor.values(k, points)).all(axis=1)
+    expect(is_finite.all(), factor, f"values must be finite, and are not at {points[np.argmin(is_finite)]:.4g}.")
+    converged = _refined_orthonormality(factor, k, tolerance=_EXACT, largest_error=_CONVERGED)
+    if not converged.all():
+        raise ConformanceError(
+            f"{factor!r}: The integrals do not converge from degree {np.abs(k[~converged]).min()} on, so those "
+            "functions may or may not be orthonormal. Give the factor a quadrature that is exact for products of two "
+            f"of them, or check a lower degree. (Off by {gap:.2g}.)"
+        )
+    expect(
+        _is_default(factor, "quadrature"),
+        factor,
+        "The functions are orthonormal, but the factor's quadrature is too poor to show it. It must integrate products "
+        f"of two functions up to the degree that it is given. Mend it, or leave it out. (Off by {gap:.2g}.)",
+    )
+
+
+def _refined_orthonormality(factor: Factor, k: Ints, *, tolerance: float, largest_error: float) -> NDArray[np.bool_]:
+    """Name the first wrong function among those whose integrals converge, or return which those are."""
+    nodes, weights, errors = refined_quadrature(factor, k)
+    converged = errors <= largest_error
+    is_wrong = _gram_gaps(factor, k, nodes, weights) > tolerance + _DOUBT * np.maximum.outer(errors, errors)
+    is_wrong &= np.outer(converged, converged)
+    if is_wrong.any():
+        later, earlier = np.argwhere(np.tril(is_wrong | is_wrong.T))[0]
+        fault = _gram_fault(factor, k[[earlier, later]], nodes, weights)
+        raise ConformanceError(
+            f"{factor!r}: The functions are not orthonormal: {fault}, and that from_uniform gives the measure that "
+            "the family is meant for."
+        )
+    return converged
+
+
+def _gram(factor: Factor, k: Ints, nodes: Floats, weights: Floats) -> Values:
     table = factor.values(k, nodes)
-    gram = table.conj().T @ (weights[:, None] * table)
-    remedy = "Check their scale, and that from_uniform gives the measure that they are meant for."
-    expect_close(gram, np.eye(len(k)), _EXACT, factor, f"The functions are not orthonormal. {remedy}")
+    return np.asarray(table.conj().T @ (weights[:, None] * table))
+
+
+def _gram_gaps(factor: Factor, k: Ints, nodes: Floats, weights: Floats) -> Floats:
+    return np.asarray(np.abs(_gram(factor, k, nodes, weights) - np.eye(len(k))))
+
+
+def _gram_fault(factor: Factor, pair: Ints, nodes: Floats, weights: Floats) -> str:
+    size, (first, second) = abs(_gram(factor, pair, nodes, weights)[0, 1]), pair
+    if first == second:
+        return f"function {first} has the mean square {size:.8g}, not 1. Check its scale"
+    if first == 0 or second == 0:
+        return f"function {first or second} has a mean of size {size:.3g}, not 0. Check its formula"
+    return f"functions {first} and {second} have an inner product of size {size:.3g}, not 0. Check their formulas"
+
+
+def _order(factor: Factor, k: Ints, x: Floats) -> None:
+    fineness, coarser = factor.fineness(k), factor.coarser(k)
+    rises = (np.diff(fineness) * np.sign(k[1:] + k[:-1]) >= 0).all()
+    fault = "fineness must be 0 for the constant only, and never fall as |k| grows."
+    expect(rises and np.array_equal(fineness > 0, k != 0) and not fineness[k == 0].any(), factor, fault)
+    is_coarser = np.where(k, factor.fineness(coarser) < fineness, coarser == 0)
+    expect(is_coarser.all(), factor, "coarser must give an index of lower fineness, and 0 for the constant.")
+    neighbours = np.asarray(factor.neighbours(k))
+    is_table = neighbours.ndim == 2 and len(neighbours) == len(k) and neighbours.dtype.kind == "i"
+    expect(is_table, factor, "neighbours must give a row of integers for each index.")
+
+
+def _pieces(factor: Factor, k: Ints, x: Floats) -> None:
+    points = np.unique(factor.from_uniform(_midpoints()[::8]))
+    for index, values in zip(k, factor.values(k, points).T, strict=True):
+        if (found := factor.pieces(int(index))) is None:
+            continue
+        edges, degree = found
+        expect((np.diff(edges) > 0).all(), factor, "The points of pieces must ascend.")
+        piece = np.searchsorted(edges, points, side="right")
+        for inside in (piece == each for each in np.unique(piece)):
+            if inside.sum() > 2 * (degree + 1):
+                fitted = np.polynomial.Chebyshev.fit(points[inside], values[inside], degree)(points[inside])
+                fault = f"Function {index} must be a polynomial of degree {degree} on each of its pieces."
+                expect_close(fitted, values[inside], _DIFFERENCES, factor, fault)
 
 
 def _measure(factor: Factor, k: Ints, x: Floats) -> None:
     """A quadrature of the factor's own could hide a `from_uniform` that draws from another measure."""
     points, (low, high) = factor.from_uniform(_midpoints()), factor.support
     expect(((low <= points) & (points <= high)).all(), factor, "from_uniform must stay within the support.")
-    if len(k) > 1:
+    if len(k) > 1 and not _is_default(factor, "quadrature"):
         means = factor.values(k, points).mean(axis=0)
         first = np.abs(k) <= 2  # higher functions of an unbounded input live in tails that midpoints do not reach
         fault = "The functions are not orthonormal for the measure that from_uniform draws from."
@@ -101,20 +200,40 @@ def _sampling(factor: Factor, k: Ints, x: Floats) -> None:
     wanted = [np.mean(measure <= level) for level in (*levels, np.inf)]
     expect_close(shares, wanted, _SAME_MEASURE, factor, "The weighted points of sample must follow the measure.")
     sizes = (np.sqrt(weights)[:, None] * np.abs(factor.values(k, points)))[32::64].max(axis=0)
-    expect((sizes <= _BOUND_SLACK * factor.bound(k)).all(), factor, "bound is below a weighted function's size.")
+    slack, fault = _BOUND_SLACK, "bound is below a weighted function's size."
+    if _is_default(factor, "bound"):
+        slack = _GRID_SLACK
+        fault = "The default bound, a search on a grid, misses a narrow peak. Give the factor a method bound."
+    expect((sizes <= slack * factor.bound(k)).all(), factor, fault)
 
 
 def _derivatives(factor: Factor, k: Ints, x: Floats) -> None:
-    if np.isfinite(factor.index_range).all():  # a discrete input has no points between its values
+    """A difference across a jump or a kink means nothing, so a fault counts only if it also shows a little aside."""
+    if factor.discrete:
         return
-    low, high = factor.support
-    step = np.minimum(1e-6 * float(np.ptp(x)), 1e-4 * np.minimum(x - low, high - x))
+    u = np.random.default_rng(0).uniform(0.02, 0.98, len(x))
+    gaps = np.minimum(*(_slope_gaps(factor, k, factor.from_uniform(each)) for each in (u, u + _ASIDE)))
+    point, function = np.unravel_index(np.argmax(gaps), gaps.shape)
+    where = f"function {k[function]} near {factor.from_uniform(u)[point]:.4g}"
+    fault = f"derivatives must be those of values, and are not for {where}."
+    if _is_default(factor, "derivatives"):
+        fault = f"The default derivatives cannot follow {where}. Give the factor a method derivatives."
+    expect(gaps.max() <= _DIFFERENCES, factor, f"{fault} (Off by {gaps.max():.2g}.)")
+
+
+def _slope_gaps(factor: Factor, k: Ints, x: Floats) -> Floats:
+    """Return how far the derivatives are from difference quotients, over their size, in shape (len(x), len(k))."""
+    (low, high), width = factor.support, float(np.ptp(x))
+    step = np.minimum(1e-6 * width, 1e-4 * np.minimum(x - low, high - x))
     above, below = x + step, x - step
-    apart = above > below
+    apart, gaps = above > below, np.zeros((len(x), len(k)))
     above, below = above[apart], below[apart]
-    quotients = (factor.values(k, above) - factor.values(k, below)) / (above - below)[:, None]
-    slopes, width = factor.derivatives(k, (above + below) / 2), np.ptp(x)
-    expect_close(slopes * width, quotients * width, _DIFFERENCES, factor, "derivatives must be those of values.")
+    upper, lower, distance = factor.values(k, above), factor.values(k, below), (above - below)[:, None]
+    quotients, rounding = (upper - lower) / distance, _ROUNDING * np.abs(upper) / distance
+    slopes = np.asarray(factor.derivatives(k, (above + below) / 2))
+    expect(slopes.shape == quotients.shape, factor, "derivatives must have shape (len(x), len(k)).")
+    gaps[apart] = width * (np.abs(slopes - quotients) - rounding) / max(1, width * np.abs(quotients).max(initial=0))
+    return gaps
 
 
 def _recurrence(factor: Factor, k: Ints, x: Floats) -> None:
@@ -132,13 +251,13 @@ def _form(factor: Factor, k: Ints, x: Floats) -> None:
     waves = np.where(harmonics, np.sqrt(2), 1) * waves.real if form.even else waves
     table = factor.values(k, form.from_torus(t))
     phases = (waves.conj() * table).sum(axis=0) / (np.abs(waves) ** 2).sum(axis=0)
-    fault = "Seen through the trigonometric form, each function must be a multiple of its harmonic."
+    fault = "Seen through trigonometric_form, each function must be a multiple of its harmonic. Mend or delete it."
     expect_close(table, waves * phases, _EXACT, factor, fault)
     expect_close(np.abs(phases), np.ones(len(k)), _EXACT, factor, "from_torus must lead to the factor's measure.")
 
 
 def _state(factor: Factor, k: Ints, x: Floats) -> None:
-    inner = factor.inner if isinstance(factor, Moved) else factor
+    inner = _unmoved(factor)
     try:
         copy = type(inner).from_state(json.loads(json.dumps(inner.state(), default=plain)))
     except (TypeError, ValueError, KeyError) as error:

@@ -9,7 +9,7 @@ from .._errors import OrthosiftError
 
 
 class ConformanceError(OrthosiftError, AssertionError):
-    """A basis, method or strategy breaks its protocol."""
+    """A basis, method, strategy or learner breaks its protocol."""
 
 
 def expect(holds: object, subject: object, fault: str) -> None:

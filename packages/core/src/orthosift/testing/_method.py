@@ -9,12 +9,12 @@ import numpy as np
 
 from .._arguments import positive_number
 from .._arrays import Floats, Ints, Values
-from .._basis import Basis
-from .._detect import resolve
+from .._basis.product import Basis
+from .._basis.spaces import HyperbolicCross
+from .._doors.options import resolve
 from .._errors import LimitError
 from .._limits import Limits
-from .._protocols import Method, Step
-from .._spaces import HyperbolicCross
+from .._plugins.protocols import Method, Step
 from ._failure import ConformanceError, expect, expect_close
 from ._references import reference_bases
 

@@ -1,14 +1,15 @@
-"""Factors on which methods are tried, so that a method's check needs no basis plugin."""
+"""Factors on which methods and learners are tried, so that their checks need no basis plugin."""
 
 from __future__ import annotations
 
 import math
+from statistics import NormalDist
 
 import numpy as np
 
 from .._arrays import Floats, Ints, Values
-from .._basis import Basis
-from .._factor import Factor, TrigonometricForm
+from .._basis.factor import Factor, TrigonometricForm
+from .._basis.product import Basis
 
 
 class _Waves(Factor):
@@ -50,6 +51,78 @@ class _Polynomials(Factor):
 
     def sample(self, u: Floats) -> tuple[Floats, Floats]:
         return -np.cos(np.pi * u), 2 * np.sin(np.pi * u) ** 2
+
+
+class _Uniform(Factor):
+    name = "uniform"
+
+    def values(self, k: Ints, x: Floats) -> Values:
+        return np.asarray(np.polynomial.legendre.legvander(x, int(k.max(initial=0)))[:, k] * np.sqrt(2 * k + 1))
+
+    def from_uniform(self, u: Floats) -> Floats:
+        return 2 * u - 1
+
+
+class _Normal(Factor):
+    name = "normal"
+    support = (-math.inf, math.inf)
+
+    def values(self, k: Ints, x: Floats) -> Values:
+        table = [np.zeros(len(x)), np.ones(len(x))]
+        for n in range(int(k.max(initial=0))):
+            table.append((x * table[-1] - math.sqrt(n) * table[-2]) / math.sqrt(n + 1))
+        return np.column_stack(table[1:])[:, k]
+
+    def from_uniform(self, u: Floats) -> Floats:
+        return np.array([NormalDist().inv_cdf(each) for each in np.clip(u, 2.0**-53, 1 - 2.0**-53)])
+
+    def quadrature(self, degree: int) -> tuple[Floats, Floats]:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(degree + 1)
+        return nodes, weights / weights.sum()
+
+
+class _Levels(Factor):
+    """The equally likely values 0 to count - 1, which may stand for labels."""
+
+    name = "levels"
+
+    def __init__(self, count: int, named: bool = False) -> None:
+        self.count, self.named = count, named
+
+    @property
+    def index_range(self) -> tuple[float, float]:
+        return 0, self.count - 1
+
+    @property
+    def ordered(self) -> bool:
+        return not self.named
+
+    @property
+    def labels(self) -> tuple[str, ...] | None:
+        return tuple(f"label {j}" for j in range(self.count)) if self.named else None
+
+    def values(self, k: Ints, x: Floats) -> Values:
+        return np.asarray(np.where(k, math.sqrt(2), 1) * np.cos(np.pi * np.outer(x + 0.5, k) / self.count))
+
+    def from_uniform(self, u: Floats) -> Floats:
+        return np.asarray(np.minimum(np.floor(u * self.count), self.count - 1))
+
+    def quadrature(self, degree: int) -> tuple[Floats, Floats]:
+        return np.arange(float(self.count)), np.full(self.count, 1 / self.count)
+
+
+def learners_bases() -> dict[str, Basis]:
+    """Return a basis of three inputs for each kind of input that a learner may meet, the plainest first."""
+    last = {
+        "bounded inputs": _Uniform(),
+        "a periodic input": _Waves().moved(0, 360),
+        "an unbounded input": _Normal(),
+        "a discrete input": _Levels(4),
+        "labels": _Levels(3, named=True),
+        "a fixed input": _Levels(1),
+        "a family that is not polynomial": _Cosines(),
+    }
+    return {kind: Basis([_Uniform().moved(1000, 3000), _Uniform(), factor]) for kind, factor in last.items()}
 
 
 def reference_bases() -> list[Basis]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._algorithm import next_stage
-from .._detect import resolve
+from .._algorithm.incremental import next_stage
+from .._doors.options import resolve
 from .._errors import ArgumentError
-from .._protocols import Strategy
+from .._plugins.protocols import Strategy
 from ._failure import ConformanceError, expect
 
 _DIMENSIONS = (*range(2, 14), 31, 100)

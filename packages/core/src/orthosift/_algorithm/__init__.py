@@ -1,0 +1,1 @@
+"""The dimension-incremental algorithm of Kämmerer, Potts and Taubert."""

@@ -1,0 +1,60 @@
+"""The candidates of a step: what the search space admits of one input, or of two groups' product."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Ints
+from .._basis.product import Basis
+from .._basis.spaces import BUDGET, SearchSpace, pairs
+from .._errors import LimitError
+from .._limits import Limits
+
+_BYTES_A_CANDIDATE = 96  # beside its entries: positions, hashes, the partner and a coefficient
+
+
+@dataclass(frozen=True)
+class Group:
+    """Some inputs, by ascending position, and an index set for them."""
+
+    inputs: tuple[int, ...]
+    indices: Ints
+
+
+def axes(space: SearchSpace, basis: Basis, limits: Limits) -> list[Group]:
+    """Return the projection of the search space onto each input."""
+    reach = space.reach(basis)
+    count = sum(high - low + 1 for low, high in reach)
+    what = f"Listing the {count:,} indices along the axes of {space!r}"
+    limits.require(what, memory=count * _BYTES_A_CANDIDATE, remedy="Shrink the search space")
+    if max(max(-low, high) for low, high in reach) >= 2**31:
+        raise LimitError(f"{space!r} passes the limit of 2^31 on an index. Shrink the search space.")
+    return [Group((j,), np.arange(low, high + 1, dtype=np.int32)[:, None]) for j, (low, high) in enumerate(reach)]
+
+
+def product(space: SearchSpace, dimension: int, u: Group, v: Group, limits: Limits) -> Group:
+    """Return (I_u x I_v) within the search space, without forming the whole product."""
+    inputs = tuple(sorted(u.inputs + v.inputs))
+    room = BUDGET - space.costs(u.indices, u.inputs, dimension)
+    cost = space.costs(v.indices, v.inputs, dimension)
+    by_cost = np.argsort(cost, kind="stable")
+    # Each part is some of v, by ascending cost, and how many of those go with each index of u.
+    if space.max_order is None:
+        parts = [(by_cost, np.searchsorted(cost[by_cost], room, side="right"))]
+    else:
+        spare, order = space.max_order - np.count_nonzero(u.indices, axis=1), np.count_nonzero(v.indices, axis=1)
+        classes = {o: by_cost[order[by_cost] == o] for o in np.unique(order)}
+        parts = [(rows, np.searchsorted(cost[rows], room, side="right") * (spare >= o)) for o, rows in classes.items()]
+    count = sum(int(fits.sum()) for _, fits in parts)
+    limits.require(f"A step with {count:,} candidates", memory=count * (_BYTES_A_CANDIDATE + 12 * len(inputs)))
+    left, right = _widen(u, inputs), _widen(v, inputs)
+    blocks = [np.repeat(left, fits, axis=0) + right.take(rows[pairs(fits)[1]], axis=0) for rows, fits in parts]
+    return Group(inputs, np.concatenate(blocks) if len(blocks) > 1 else blocks[0])
+
+
+def _widen(group: Group, inputs: tuple[int, ...]) -> Ints:
+    wide = np.zeros((len(group.indices), len(inputs)), np.int32)
+    wide[:, np.searchsorted(inputs, group.inputs)] = group.indices
+    return wide

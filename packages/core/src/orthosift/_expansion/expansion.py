@@ -1,0 +1,468 @@
+"""The expansion: the result of every run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property, partial
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import generator, one_of, whole_number
+from .._arrays import Floats, Ints, Seed, Values
+from .._basis.correlation import correlation_matrix
+from .._basis.factor import Factor
+from .._basis.index_sets import largest_terms
+from .._basis.points import as_points, outside
+from .._basis.product import Basis
+from .._errors import ArgumentError, warn
+from .._plugins import registry
+from . import files, intervals, outputs
+from .distribution import SIZE, Distribution
+from .draws import Draws, attach, of_output, with_dropped
+from .joint import Statistics, statistics_of
+from .record import CrossValidation, Finding, StepRecord, Strays
+from .series import Series
+from .statistics import Pooled, pool, relative_sizes
+from .table import STATISTICS, SensitivityTable, notebook_html, tabulate
+from .terms import checked_terms
+
+_DISPLAYED = 50  # a notebook shows the intervals of at most this many outputs, since they take time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion:
+    """A short series in an orthonormal product basis. Call it like the function that it stands for.
+
+    It cannot be changed; `dataclasses.replace` makes a changed copy.
+
+    Attributes
+    ----------
+    basis : Basis
+    indices : ndarray
+        Integers of shape (s, d).
+    coefficients : ndarray
+        Shape (s,), or (s, m) for m outputs.
+    real : bool
+        Whether its values are real. If not given: whether the basis and the coefficients are.
+    samples : int
+        Points at which f was evaluated.
+    error_estimate : float, ndarray or None
+        The RMS error divided by f's standard deviation; of shape (m,) for m outputs; None if it is not known.
+    steps : tuple of StepRecord
+        The steps of `detect`.
+    convergence : tuple of (int, float)
+        The samples and the error estimate, of the worst output, after each batch of `approximate`.
+    failed : ndarray
+        The points, (n, d), that were dropped because f failed there.
+    output_names : tuple of str or None
+        One for each output, where they are known.
+    output_coordinate : (str, ndarray) or None
+        A name, such as "time", and its value at each output.
+    output_range : (float or None, float or None) or None
+        What f can return. Values, quantiles and intervals are clipped to it; gradients, moments and indices are not.
+    correlation : ndarray or None
+        That of the inputs' normal scores, of shape (d, d). Statistics follow the joint distribution.
+    learners : tuple of (str, float)
+        The learners in its blend and their weights, largest first.
+    findings : tuple of Finding
+        The warnings that the run gave.
+    strays : Strays or None
+        The rows that were set aside.
+    cross_validation : CrossValidation or None
+        Values beside their predictions out of fold.
+    draws : Draws or None
+        What the intervals come from. A copy with other coefficients has none.
+
+    Examples
+    --------
+    >>> import orthosift as osf
+    >>> e = osf.Expansion(osf.basis("legendre", 2), [[0, 0], [1, 0], [1, 2]], [5.0, 3.0, 4.0])
+    >>> e.mean, e.variance
+    (5.0, 25.0)
+    >>> e.sobol_total
+    array([1.  , 0.64])
+    """
+
+    basis: Basis
+    indices: Ints
+    coefficients: Values
+    _: KW_ONLY
+    real: bool = None  # type: ignore[assignment]
+    samples: int = 0
+    error_estimate: float | Floats | None = None
+    steps: tuple[StepRecord, ...] = ()
+    convergence: tuple[tuple[int, float], ...] = ()
+    failed: Floats = field(default_factory=lambda: np.empty(0))
+    output_names: tuple[str, ...] | None = None
+    output_coordinate: tuple[str, Floats] | None = None
+    output_range: tuple[float | None, float | None] | None = None
+    correlation: Floats | None = None
+    learners: tuple[tuple[str, float], ...] = ()
+    findings: tuple[Finding, ...] = ()
+    strays: Strays | None = None
+    cross_validation: CrossValidation | None = None
+    draws: Draws | None = None
+
+    def __post_init__(self) -> None:
+        indices, coefficients, real = checked_terms(self.basis, self.indices, self.coefficients, self.real)
+        self.__dict__.update(indices=indices, coefficients=coefficients, real=real)
+        d, m = self.basis.dimension, self._series.outputs
+        self.__dict__.update(
+            failed=np.array(self.failed, float).reshape(-1, d),
+            output_names=outputs.checked_names(self.output_names, m),
+            output_coordinate=outputs.checked_coordinate(self.output_coordinate, m),
+            output_range=outputs.checked_range(self.output_range),
+            correlation=correlation_matrix(self.correlation, self.basis),
+            learners=tuple((str(name), float(weight)) for name, weight in self.learners),
+            findings=tuple(self.findings),
+            draws=None if self.draws is None else attach(self.draws, self._series),
+        )
+        if self.output_range is not None and not real:
+            raise ArgumentError("Complex values have no order, and so no output_range.")
+        if self.error_estimate is not None:
+            self.__dict__["error_estimate"] = self._per_output(np.array(self.error_estimate, float).ravel())
+        # A copy with other inputs or outputs leaves the rows of the original behind.
+        if self.strays is not None and (self.strays.x.shape[1], self.strays.y.shape[1]) != (d, m):
+            self.__dict__["strays"] = None
+        if self.cross_validation is not None and self.cross_validation.actual.shape[1] != m:
+            self.__dict__["cross_validation"] = None
+
+    def __call__(self, x: ArrayLike) -> Any:
+        """Return the values at the points `x`, (n, d), in shape (n,) or (n, m).
+
+        One bare point of shape (d,) gives a value without the first axis. `x` may also be a dict, data frame or
+        pandas Series with an entry for each input's name. A label is given as itself or as its position. A point
+        outside a non-periodic input's range gets a warning.
+        """
+        points, bare = self._points(x)
+        return self._shaped(self._clipped(self._series.evaluator.values(points)), bare)
+
+    def gradient(self, x: ArrayLike) -> Any:
+        """Return the gradients at the points `x`, (n, d), in shape (n, d) or (n, m, d)."""
+        points, bare = self._points(x)
+        return self._shaped(self._series.evaluator.gradient(points), bare)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The inputs' names."""
+        return self.basis.names
+
+    @property
+    def groups(self) -> dict[str, tuple[str, ...]]:
+        """Named groups of inputs, such as those of a SALib problem. `sobol` takes their names."""
+        return dict(self.basis.groups)
+
+    @property
+    def mean(self) -> Any:
+        """The mean under the inputs' distributions: a number, or shape (m,)."""
+        return self._per_output(self._statistics.mean)
+
+    @property
+    def std(self) -> Any:
+        """The standard deviation: a number, or shape (m,)."""
+        return self._per_output(self._statistics.std)
+
+    @property
+    def variance(self) -> Any:
+        """The variance: a number, or shape (m,)."""
+        return self.std * self.std
+
+    @property
+    def sobol_first(self) -> Floats:
+        """Each input's share of the variance on its own: shape (d,) or (m, d), zeros for a constant output."""
+        return self._per_input(self._statistics.sobol_first)
+
+    @property
+    def sobol_total(self) -> Floats:
+        """Each input's share of the variance, with all its interactions: shape (d,) or (m, d)."""
+        return self._per_input(self._statistics.sobol_total)
+
+    @property
+    def shapley(self) -> Floats:
+        """Each input's Shapley share of the variance: shape (d,) or (m, d). They sum to 1, or to 0 for a constant."""
+        return self._per_input(self._statistics.shapley)
+
+    @property
+    def pooled(self) -> Pooled:
+        """`sobol_first` and `sobol_total` of all outputs together, each weighted by its variance: shape (d,)."""
+        statistics = self._statistics
+        return Pooled(pool(statistics.sobol_first, statistics.std), pool(statistics.sobol_total, statistics.std))
+
+    def sobol(self, group: str | int | Iterable[str | int], kind: str = "exact") -> Any:
+        """Return a group's share of the variance: a number, or shape (m,).
+
+        Parameters
+        ----------
+        group
+            Inputs by name or position, or the name of one of `groups`.
+        kind
+            "exact" for the terms that depend on exactly these inputs, "first" for all that depend on no other, or
+            "total" for all that depend on any of them. Correlated inputs have no exact shares.
+        """
+        kind = one_of("kind", kind, ("exact", "first", "total"))
+        return self._per_output(self._statistics.group(self.basis.members(group), kind))
+
+    def interactions(self, min_order: int = 2) -> list[tuple[tuple[str, ...], Any]]:
+        """Return the groups of at least `min_order` inputs that share terms, each with its `sobol`, largest first.
+
+        With several outputs, the groups are ranked by their mean share.
+        """
+        groups, totals = self._statistics.interactions()
+        wanted = (groups.sum(axis=1) >= whole_number("min_order", min_order)) & totals.any(axis=1)
+        return [
+            (tuple(self.names[j] for j in np.flatnonzero(groups[i])), self._per_output(totals[i]))
+            for i in np.argsort(-totals.mean(axis=1), kind="stable")
+            if wanted[i]
+        ]
+
+    def rvs(self, size: int = SIZE, *, rng: Seed = 0) -> Values:
+        """Return the values at `size` points drawn from the inputs' distributions, in shape (size,) or (size, m)."""
+        values: Values = self._shaped(self._distribution.rvs(whole_number("size", size), generator(rng)), False)
+        return values
+
+    def quantile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0, tail: str = "lower") -> Any:
+        """Return the values with the probability `q` below them, or above them if `tail` is "upper".
+
+        Several outputs add a last axis. A far tail is searched, unless a `size` asks for that many plain random values.
+        """
+        levels, upper, size = self._tail_arguments("q", q, tail, size)
+        if ((levels < 0) | (levels > 1)).any():
+            raise ArgumentError(f"q must lie between 0 and 1, not {q!r}. Give 0.95 for 95%.")
+        found = self._distribution.quantile(levels.ravel(), upper, size, generator(rng))
+        return found.reshape(levels.shape + self.coefficients.shape[1:])[()]
+
+    def exceedance(self, level: ArrayLike, *, size: int | None = None, rng: Seed = 0, tail: str = "upper") -> Any:
+        """Return the probability of a value above `level`, or below it if `tail` is "lower".
+
+        `level` broadcasts against the outputs' axis. The sampling error is a few percent even of a tiny probability,
+        beside the expansion's own error in the tail. With a `size`, it is the share of that many plain random values.
+        """
+        levels, upper, size = self._tail_arguments("level", level, tail, size)
+        try:
+            levels, which = np.broadcast_arrays(levels, self._per_output(np.arange(self._series.outputs)))
+        except ValueError:
+            raise ArgumentError(f"level has shape {levels.shape}. Give one number, or one an output.") from None
+        found = self._distribution.exceedance(levels.ravel(), which.ravel(), upper, size, generator(rng))
+        return found.reshape(levels.shape)[()]
+
+    def prediction_interval(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Any, Any]:
+        """Return the ends of intervals for what f would return at `x`, noise included, shaped as ``e(x)``."""
+        z, ensemble = intervals.normal_quantile(confidence_level), self._ensemble
+        points, bare = self._points(x)
+        centre, half = self._clipped(self._series.evaluator.values(points)), z * ensemble.prediction_spread(points)
+        return self._shaped(self._clipped(centre - half), bare), self._shaped(self._clipped(centre + half), bare)
+
+    def confidence_interval(
+        self, statistic: str | Callable[[Expansion], ArrayLike], confidence_level: float = 0.95
+    ) -> tuple[Any, Any]:
+        """Return the ends of an interval for a statistic of f, each in the statistic's shape.
+
+        Parameters
+        ----------
+        statistic
+            "mean", "std", "variance", "sobol_first", "sobol_total", "shapley", "pooled.sobol_first" or
+            "pooled.sobol_total". Or a function from an expansion to real numbers, such as
+            ``lambda e: e.quantile(0.99)``, which is called once for each draw.
+        confidence_level
+        """
+        z, ensemble = intervals.normal_quantile(confidence_level), self._ensemble
+        if not callable(statistic):
+            ends = ensemble.named(statistic, self._statistics, self.correlation, z)
+            if statistic.startswith("pooled."):
+                return ends
+            shaped = self._per_output if ends[0].ndim == 1 else self._per_input
+            return shaped(ends[0]), shaped(ends[1])
+
+        estimate = intervals.checked_statistic(statistic(self))
+
+        def read(series: Series, effort: float = intervals.FOR_A_DRAW, seed: int = 0) -> Floats:
+            return intervals.checked_statistic(statistic(self._variant(series, effort, seed)), estimate.shape)
+
+        ensemble = ensemble.suited_to(estimate, read)
+        values = [read(draw) for draw in ensemble.each()]
+        corrections = ensemble.corrections(estimate, partial(read, ensemble.centre), self.correlation is not None)
+        return intervals.of_function(estimate, values, z, corrections, outputs.limits(self.output_range))
+
+    def sensitivity_table(self, confidence_level: float | None = 0.95) -> SensitivityTable:
+        """Return the first-order, total and Shapley shares as a table, for records, a data frame or CSV.
+
+        It has intervals if the expansion has draws, unless `confidence_level` is None.
+        """
+        several = self.output_names or [f"y{j}" for j in range(self._series.outputs)]
+        shares = self._shares(STATISTICS, confidence_level)
+        return tabulate(self.names, several if self.coefficients.ndim == 2 else None, shares)
+
+    def truncate(self, terms: int) -> Expansion:
+        """Return the expansion of at most `terms` of the largest terms, with an error estimate that counts the rest.
+
+        A conjugate pair stays or goes whole, and each output is measured by its own standard deviation.
+        """
+        series, partners = self._series, self.basis.partners(self.indices) if self.real else None
+        kept = largest_terms(relative_sizes(series.columns, series.constant), whole_number("terms", terms), partners)
+        lost = Series(self.basis, np.delete(self.indices, kept, 0), np.delete(series.columns, kept, 0), self.real)
+        estimate = self.error_estimate
+        if estimate is not None:
+            rest = statistics_of(lost, self.correlation)
+            spread, size = self._statistics.std, np.hypot(np.abs(rest.mean), rest.std)
+            estimate = np.hypot(estimate, np.divide(size, spread, out=np.zeros_like(size), where=spread > 0))
+        return replace(
+            self,
+            indices=self.indices[kept],
+            coefficients=self.coefficients[kept],
+            error_estimate=estimate,
+            draws=self.draws and with_dropped(self.draws, lost.indices, lost.columns),
+        )
+
+    def output(self, output: str | int) -> Expansion:
+        """Return one output, by name or position, as an expansion whose values have shape (n,)."""
+        j = outputs.position(output, self.output_names, self._series.outputs)
+        kept, checks, along = self._series.columns[:, j] != 0, self.cross_validation, self.output_coordinate
+        if self.real:
+            kept |= kept[self.basis.partners(self.indices)]
+        return replace(
+            self,
+            indices=self.indices[kept],
+            coefficients=self._series.columns[kept, j],
+            error_estimate=None if self.error_estimate is None else np.ravel(self.error_estimate)[j],
+            output_names=self.output_names and (self.output_names[j],),
+            output_coordinate=along and (along[0], along[1][[j]]),
+            strays=None if self.strays is None else replace(self.strays, y=self.strays.y[:, j]),
+            cross_validation=checks and replace(checks, actual=checks.actual[:, j], predicted=checks.predicted[:, j]),
+            draws=self.draws and of_output(self.draws, j),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one ``.npz`` file, without pickle, that `orthosift.load` reads. An old file is replaced atomically."""
+        files.write(self.__getstate__(), path)
+
+    def __repr__(self) -> str:
+        inputs = _count(len(self.names), "input" if self.correlation is None else "correlated input")
+        words = [f"{_count(len(self.indices), 'term')} in {inputs}"]
+        if self.coefficients.ndim == 2:
+            words.append(_count(self._series.outputs, "output"))
+        elif self.correlation is None:  # otherwise the moments take sampling
+            words.append(f"mean {self.mean:.6g}, std {self.std:.6g}")
+        words.append(f"{self.samples:,} samples" + (f" ({len(self.failed):,} failed)" if len(self.failed) else ""))
+        if self.error_estimate is not None:
+            words.append(f"error about {np.max(self.error_estimate):.1e}")
+        if self.learners:
+            words.append("from " + " + ".join(f"{name} {weight:.0%}" for name, weight in self.learners))
+        return f"<Expansion: {', '.join(words)}>"
+
+    def _repr_html_(self) -> str:
+        level = 0.95 if self._series.outputs <= _DISPLAYED else None
+        table = tabulate(self.names, None, self._shares(("pooled.sobol_first", "pooled.sobol_total"), level))
+        remarks = [finding.message for finding in self.findings]
+        if self.draws is not None and level:
+            remarks.insert(0, "In brackets: 95% intervals.")
+        if self._series.outputs > 1:
+            remarks.insert(0, "The indices are pooled over the outputs, by their variances.")
+        return notebook_html(repr(self)[1:-1], table, remarks)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        self.indices.flags.writeable = self.coefficients.flags.writeable = False
+
+    @cached_property
+    def _series(self) -> Series:
+        columns = self.coefficients if self.coefficients.ndim == 2 else self.coefficients[:, None]
+        return Series(self.basis, self.indices, columns, self.real)
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        return statistics_of(self._series, self.correlation)
+
+    @cached_property
+    def _distribution(self) -> Distribution:
+        copula = None if self.correlation is None else registry.copula(self.basis, self.correlation)
+        return Distribution(self._series, copula, outputs.limits(self.output_range))
+
+    @cached_property
+    def _ensemble(self) -> intervals.Ensemble:
+        if not self.real:
+            raise ArgumentError("Complex values have no intervals. Fit their real and imaginary parts as two outputs.")
+        if self.draws is None:
+            raise ArgumentError(
+                "This expansion has no draws, from which intervals come: those from detect, from an old file or with "
+                "replaced coefficients have none. Get one from approximate, which reuses a journal's runs, or from fit."
+            )
+        return intervals.Ensemble(self._series, self.draws)
+
+    def _variant(self, series: Series, effort: float, seed: int) -> Expansion:
+        """Return a copy with the terms of `series`, whose sampled statistics are rough."""
+        columns = series.columns
+        if self.basis.is_complex:  # single precision may have spoilt the symmetry
+            columns = (columns + columns[self.basis.partners(series.indices)].conj()) / 2
+        coefficients = columns if self.coefficients.ndim == 2 else columns[:, 0]
+        variant = replace(self, indices=series.indices, coefficients=coefficients, draws=None)
+        if self.correlation is not None:
+            variant.__dict__["_statistics"] = statistics_of(variant._series, self.correlation, effort, seed)
+        return variant
+
+    def _shares(self, statistics: Iterable[str], confidence_level: float | None) -> dict[str, Floats]:
+        shares = {}
+        for statistic in statistics:
+            name = statistic.removeprefix("pooled.")
+            shares[name] = attrgetter(statistic)(self)
+            if self.draws is not None and confidence_level is not None:
+                shares[f"{name}_low"], shares[f"{name}_high"] = self.confidence_interval(statistic, confidence_level)
+        return shares
+
+    def _clipped(self, values: Values) -> Values:
+        return values if self.output_range is None else np.clip(values, *outputs.limits(self.output_range))
+
+    def _points(self, x: ArrayLike) -> tuple[Floats, bool]:
+        points, bare = as_points(x, self.basis)
+        if beyond := outside(points, self.basis):
+            warn(f"{beyond} The expansion extrapolates there, and may be far off.")
+        return points, bare
+
+    def _tail_arguments(
+        self, name: str, given: ArrayLike, tail: str, size: int | None
+    ) -> tuple[Floats, bool, int | None]:
+        if not self.real:
+            raise ArgumentError("Complex values have no order. Take what you need from the random values of rvs().")
+        levels = np.asarray(given)
+        if levels.dtype.kind not in "iuf" or np.isnan(levels).any():
+            raise ArgumentError(f"{name} must be a number or an array of numbers, not {given!r}.")
+        upper = one_of("tail", tail, ("lower", "upper")) == "upper"
+        return levels.astype(float), upper, None if size is None else whole_number("size", size)
+
+    def _shaped(self, result: Values, bare: bool) -> Any:
+        result = result if self.coefficients.ndim == 2 else result[:, 0]
+        return result[0] if bare else result
+
+    def _per_output(self, numbers: Values) -> Any:
+        return numbers.reshape(self._series.outputs).copy() if self.coefficients.ndim == 2 else numbers.item()
+
+    def _per_input(self, table: Floats) -> Floats:
+        return np.array(table if self.coefficients.ndim == 2 else table[0])
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def load(path: str | os.PathLike[str], *, families: Iterable[type[Factor]] = ()) -> Expansion:
+    """Read an expansion that `Expansion.save` wrote. No code in the file is ever run.
+
+    Parameters
+    ----------
+    path
+    families
+        Factor classes that the file uses and that no installed plugin offers.
+
+    Raises
+    ------
+    FileError
+        If the file is missing or damaged, has a newer format, or needs a plugin that is not installed.
+    """
+    return files.read(path, families, Expansion)

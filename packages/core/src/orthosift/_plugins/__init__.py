@@ -1,0 +1,1 @@
+"""The extension points: the hooks, the protocols behind them, and finding what is installed."""

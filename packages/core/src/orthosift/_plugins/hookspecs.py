@@ -1,0 +1,101 @@
+"""The hooks through which every plugin, ours too, registers what it offers.
+
+A plugin is a module in the entry-point group ``orthosift`` with functions of these names, each marked `hookimpl`.
+Every installed plugin is imported when the first name is looked up, so import heavy libraries only on use.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import pluggy
+
+from .._arrays import Floats, Ints, Values
+from .._basis.factor import Factor
+from .._basis.product import Basis
+from .copula import Copula
+from .learner import Learner
+from .protocols import Evaluator, Method, Strategy
+
+hookspec = pluggy.HookspecMarker("orthosift")
+hookimpl = pluggy.HookimplMarker("orthosift")
+
+
+class Hooks:
+    """The hook specifications."""
+
+    @hookspec
+    def orthosift_families(self) -> Iterable[type[Factor]]:
+        """Return `Factor` subclasses.
+
+        Each is known by its `name`: in `orthosift.basis`, in the inputs of a mixed basis, and when a file is loaded.
+        """
+        raise NotImplementedError
+
+    @hookspec
+    def orthosift_bases(self) -> Mapping[str, Callable[..., Basis]]:
+        """Return builders of whole bases by name. ``orthosift.basis(name, ...)`` passes its keywords on to one."""
+        raise NotImplementedError
+
+    @hookspec(firstresult=True)
+    def orthosift_factor(self, description: Any) -> Factor | None:
+        """Return the factor for a user's description of one input, or None if it is not of your kind.
+
+        Raise an `OrthosiftError` if it is of your kind but wrong. The core adds the input's name.
+        """
+        raise NotImplementedError
+
+    @hookspec(firstresult=True)
+    def orthosift_inputs(self, description: Any) -> Basis | None:
+        """Return the basis for a description of all inputs, such as another tool's file, or None if it is not yours.
+
+        Raise an `OrthosiftError` if it is of your kind but wrong.
+        """
+        raise NotImplementedError
+
+    @hookspec
+    def orthosift_methods(self) -> Mapping[str, Method]:
+        """Return methods, with their default settings, by name. One object serves every run, on any thread."""
+        raise NotImplementedError
+
+    @hookspec
+    def orthosift_strategies(self) -> Mapping[str, Strategy]:
+        """Return strategies by name. One object serves every run, so it keeps no state."""
+        raise NotImplementedError
+
+    @hookspec
+    def orthosift_learners(self) -> Mapping[str, Learner]:
+        """Return learners by name. One object serves every run, on any thread, so it keeps no state."""
+        raise NotImplementedError
+
+    @hookspec
+    def orthosift_drivers(self) -> Mapping[str, Callable[..., Any]]:
+        """Return the functions behind "approximate", "fit" and "probability", by those names.
+
+        The core checks the arguments, and calls ``approximate(sampler, *, budget, rtol, sparsity, space, report)``
+        with a `Sampler` and a function that takes a `Progress`, or ``fit(x, y, basis, *, sparsity, space, rng)`` with
+        finite arrays of shapes (n, d) and (n,) or (n, m), and a Generator. Both return an `Expansion`.
+        ``probability(sampler, *, budget, above, below, report)`` returns a `Probability`; a limit may be None.
+
+        A driver gets further keywords only if the user has passed them, and need not take them: `learners`, a dict by
+        name; `known`, a pair of finite arrays; `copula`; `output_range`, with infinities for open ends; `keep_strays`;
+        and, for `fit`, `report`. The core puts the correlation, the range and the outputs' names on the result.
+        """
+        raise NotImplementedError
+
+    @hookspec(firstresult=True)
+    def orthosift_copula(self, basis: Basis, matrix: Floats) -> Copula | None:
+        """Return the joint distribution of the inputs under a Gaussian copula, or None to leave it to the next plugin.
+
+        `matrix`, of shape (d, d), is a positive definite correlation matrix.
+        """
+        raise NotImplementedError
+
+    @hookspec(firstresult=True)
+    def orthosift_evaluator(self, basis: Basis, indices: Ints, coefficients: Values, real: bool) -> Evaluator | None:
+        """Return a faster evaluator for an expansion, or None to leave it to the next plugin or to NumPy.
+
+        `coefficients` has shape (s, m), and s may be 0. If `real`, conjugate terms come in pairs.
+        """
+        raise NotImplementedError

@@ -1,0 +1,209 @@
+"""The one door through which every call of f goes."""
+
+from __future__ import annotations
+
+import math
+import threading
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from .._arguments import generator, positive_number, whole_number
+from .._arrays import Floats, Seed, Values, as_values
+from .._basis.product import Basis
+from .._errors import ArgumentError, ArgumentTypeError, ModelError, OrthosiftError
+from .._limits import Limits
+from .._memory import default_memory
+from .._plugins.protocols import Memory
+from .anchored import AnchoredPoints
+
+_BLOCK = 2**18  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
+_BY_NAME = "f takes one array with a column for each input. For g(a, b), pass lambda x: g(*x.T)."
+_ONE_POINT = "For a function g of one point, pass lambda x: np.array([g(point) for point in x])."
+
+
+class Sampler:
+    """Calls f, counts the samples, checks what comes back, and holds the limits.
+
+    If f has a method ``begin(basis)``, it is called once, and returns a `Memory` or None. If it also has
+    ``running(drop)``, that is called first, with whether failed points will be dropped, and returns a context manager.
+    The context lasts for the run: until the end of the sampler's ``with`` block or, without one, of its life.
+
+    Parameters
+    ----------
+    f
+        Maps shape (n, d) to (n,) or (n, m).
+    basis
+    max_samples, max_memory
+        The limits. By default there is none on samples, and memory is three quarters of what is free.
+    on_nonfinite
+        "raise", or "drop" to hand a failed point on as a row of NaN.
+    rng
+        A seed or a Generator. With None, the seed of f's memory is used, if it has one.
+
+    Attributes
+    ----------
+    samples : int
+        Points at which f has been evaluated, failed ones too.
+    rng : numpy.random.Generator
+    memory : Memory or None
+    shape : tuple or None
+        () or (m,): the shape of f's value at one point; None until f has given one.
+    is_real : bool
+        Whether every value so far had a real type.
+    output_names : tuple of str or None
+        The names that f's values came with, as those of a data frame do.
+    extremes : (float, float)
+        The least and the greatest real value that calling the sampler has given.
+    """
+
+    def __init__(
+        self,
+        f: Callable[[Floats], Any],
+        basis: Basis,
+        *,
+        max_samples: int | None = None,
+        max_memory: float | None = None,
+        on_nonfinite: str = "raise",
+        rng: Seed = None,
+    ) -> None:
+        if not callable(f):
+            raise ArgumentTypeError(f"f must be a function of an array of shape (n, d), not {f!r}.")
+        if on_nonfinite not in ("raise", "drop"):
+            raise ArgumentError(f"on_nonfinite must be 'raise' or 'drop', not {on_nonfinite!r}.")
+        self._f, self.basis, self.drops = f, basis, on_nonfinite == "drop"
+        self._max_samples = math.inf if max_samples is None else whole_number("max_samples", max_samples)
+        self._max_memory = default_memory() if max_memory is None else positive_number("max_memory", max_memory)
+        self.rng = generator(rng)
+        with ExitStack() as run:
+            if hasattr(f, "begin") and callable(running := getattr(f, "running", None)):
+                run.enter_context(running(self.drops))
+            self.memory: Memory | None = f.begin(basis) if hasattr(f, "begin") else None
+            self._end = weakref.finalize(self, run.pop_all().close)
+        if rng is None and self.memory is not None:
+            self.rng = generator(self.memory.seed)
+        self.samples, self.is_real = 0, True
+        self.shape: tuple[int, ...] | None = None
+        self.output_names: tuple[str, ...] | None = None
+        self.extremes = math.inf, -math.inf
+        self._failed: list[Floats] = []
+        self._lock = threading.Lock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._end()
+
+    @property
+    def limits(self) -> Limits:
+        """What is left to spend."""
+        return Limits(self._max_samples - self.samples, self._max_memory)
+
+    @property
+    def outputs(self) -> int:
+        """The number of f's outputs; 1 until it has given a value."""
+        return math.prod(self.shape or ())
+
+    @property
+    def failed(self) -> Floats:
+        """The points that were dropped, in shape (n, d)."""
+        points = np.concatenate([np.empty((0, self.basis.dimension)), *self._failed])
+        return points[np.lexsort(points.T[::-1])]  # parallel steps finish in any order
+
+    def __call__(self, x: Floats) -> Values:
+        """Return f at the points `x`, (n, d), in shape (n, m), from one call of f. `x` is left as it is.
+
+        If every point has failed so far, m is 1.
+        """
+        y = self._evaluate(lambda: np.array(x, np.float64, order="C"))
+        low, high = self.extremes
+        self.extremes = np.fmin.reduce(y.real, None, initial=low), np.fmax.reduce(y.real, None, initial=high)
+        return y
+
+    def anchored(self, inputs: Sequence[int], anchors: Floats, nodes: Floats) -> Values:
+        """Return f where the `inputs` take the `nodes` and the others an anchor, in shape (anchors * m, nodes).
+
+        The `anchors` have shape (r, d), and their entries for the `inputs` are not used. f gets the points in blocks.
+        """
+        rows = max(1, _BLOCK // anchors.size)
+        self.limits.require("A rule", samples=len(nodes) * len(anchors))
+        points = AnchoredPoints(inputs, anchors, min(rows, len(nodes)))
+        blocks = [self._evaluate(partial(points, nodes[start : start + rows])) for start in range(0, len(nodes), rows)]
+        shaped = [np.broadcast_to(y, (len(y), self.outputs)).reshape(len(anchors), -1, self.outputs) for y in blocks]
+        values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
+        return values.reshape(len(anchors) * self.outputs, len(nodes))
+
+    def _evaluate(self, points: Callable[[], Floats]) -> Values:
+        """Call f. It may overwrite its argument, so a message makes the `points` again."""
+        x = points()
+        count = len(x)
+        with self._lock:
+            self.limits.require("The next call of f", samples=count)
+            self.samples += count
+        try:
+            returned = self._f(x)
+        except Exception as error:
+            misused = isinstance(error, TypeError | ValueError | IndexError) and not isinstance(error, OrthosiftError)
+            if misused and self.samples == count:
+                remedy = _BY_NAME if "required positional" in str(error) else _ONE_POINT
+                error.add_note(f"f was called with {count} points at once, in shape {x.shape}. {remedy}")
+            raise
+        y = self._numbers(returned, count)
+        if (names := names_of(returned, self.basis)) is not None:
+            y = self._in_order(y, names)
+        if not np.isfinite(y).all():
+            bad = ~np.isfinite(y.reshape(count, -1)).all(axis=1)
+            if not self.drops:
+                raise ModelError(
+                    f"f returned {'NaN' if np.isnan(y).any() else 'infinity'} at {bad.sum()} of {count} points, "
+                    f"first at {self.basis.describe(points()[bad.argmax()])}. Narrow the inputs' ranges to where f is "
+                    "finite, or pass on_nonfinite='drop' to go on without such points."
+                )
+            self._failed.append(points()[bad])
+            if bad.all():  # a model that gave nothing cannot know its number of outputs
+                return np.full((count, self.outputs), np.nan)
+            y[bad] = np.nan
+        if self.shape not in (None, y.shape[1:]):
+            raise ModelError(
+                f"f returned shape {y.shape} for {count} points, after values of shape {self.shape} a point. "
+                "It must give the same outputs at every call."
+            )
+        self.shape = y.shape[1:]
+        if np.iscomplexobj(y):
+            self.is_real = False
+        return y.reshape(count, self.outputs)
+
+    def _in_order(self, y: Values, names: tuple[str, ...]) -> Values:
+        """Return named outputs in the order in which f first gave them."""
+        first = self.output_names = self.output_names or names
+        if names != first and sorted(names) == sorted(set(first)):
+            return y[:, [names.index(name) for name in first]]
+        return y
+
+    def _numbers(self, returned: Any, count: int) -> Values:
+        wanted = f"For {count} points it must return numbers in shape ({count},) or ({count}, m)."
+        try:
+            y = as_values(returned)  # a copy: f may reuse its buffer
+        except (TypeError, ValueError):
+            raise ModelError(f"f returned {returned!r:.80}. {wanted}") from None
+        if y.ndim not in (1, 2) or len(y) != count or (count and not y.size):
+            turned = y.ndim == 2 and y.shape[1] == count
+            remedy = "Stack the outputs with np.column_stack." if turned else _ONE_POINT
+            raise ModelError(f"f returned shape {y.shape}. {wanted} {remedy}")
+        return y
+
+
+def names_of(values: Any, basis: Basis) -> tuple[str, ...] | None:
+    """Return the outputs' names that a data frame, a pandas Series or a dict carries, if it does."""
+    if isinstance(values, Mapping) or hasattr(values, "columns"):
+        names = tuple(values if isinstance(values, Mapping) else values.columns)
+    elif (name := getattr(values, "name", None)) is not None and np.ndim(values) == 1 and name not in basis.names:
+        names = (name,)  # a Series that is computed from one input inherits that input's name
+    else:
+        return None
+    return names if names and all(name and isinstance(name, str) for name in names) else None

@@ -1,0 +1,96 @@
+"""What a run says about its own quality: the error on fresh points, and the points that failed."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._arrays import Flags, Floats
+from .._basis.product import Basis
+from .._errors import warn
+from .._expansion.expansion import Expansion
+from .._expansion.outputs import Range, limits
+from .._expansion.record import Finding
+from .._expansion.statistics import ROUNDING, norms
+from .sampler import Sampler
+
+_CLUSTER_LEVEL = 1e-3  # chance that failures spread evenly over all inputs are called a cluster
+_REFERENCE = 4096  # quantiles of an input's sampling density against which failed points are ranked
+
+
+def estimate_error(expansion: Expansion, sampler: Sampler, count: int) -> float | Floats | None:
+    """Return the RMS error at `count` fresh points over f's standard deviation."""
+    sampler.limits.require("The error estimate", samples=count, remedy="Lower validate")
+    x = expansion.basis.from_uniform(sampler.rng.random((count, expansion.basis.dimension)))
+    residual = sampler(x) - expansion(x).reshape(count, -1)
+    residual = residual[np.isfinite(residual).all(axis=1)]
+    if not len(residual):
+        return None
+    error = norms(residual) / np.sqrt(len(residual))
+    # The residual is nearly orthogonal to the expansion, so their squares add up to f's variance.
+    spread = np.hypot(np.ravel(expansion.std), error)
+    ratio = np.divide(error, spread, out=np.zeros_like(error), where=spread > ROUNDING * np.abs(expansion.mean))
+    return ratio if expansion.coefficients.ndim == 2 else float(ratio[0])
+
+
+def leaves_range(values: Floats, output_range: Range) -> Flags:
+    """Return which values lie outside the range by more than rounding."""
+    low, high = limits(output_range)
+    slack = ROUNDING * max(np.abs(values[np.isfinite(values)]).max(initial=0), *(abs(end or 0) for end in output_range))
+    return np.asarray((values < low - slack) | (values > high + slack))
+
+
+def report_range(sampler: Sampler, output_range: Range | None) -> tuple[Finding, ...]:
+    """Warn if f has returned what the user said it cannot. The runs are paid for, so this is no error."""
+    if output_range is None or sampler.shape is None:
+        return ()
+    if not sampler.is_real:
+        return _found("range", "f returned complex values, so its output_range is ignored. Leave that option out.")
+    extremes = np.array(sampler.extremes)
+    if not len(beyond := extremes[leaves_range(extremes, output_range) & np.isfinite(extremes)]):
+        return ()
+    return _found(
+        "range",
+        f"f returned {beyond[0]:.6g}, outside its output_range {output_range}, so the result is wrong where f leaves "
+        "that range. Check the model, or widen the range.",
+    )
+
+
+def _found(kind: str, message: str) -> tuple[Finding, ...]:
+    warn(message)
+    return (Finding(kind, message),)
+
+
+def report_failures(failed: Floats, samples: int, basis: Basis, result: str = "expansion") -> tuple[Finding, ...]:
+    """Warn of dropped points, and say if they cluster in some inputs, since the `result` extrapolates there."""
+    if not len(failed):
+        return ()
+    u = (np.arange(_REFERENCE) + 0.5) / _REFERENCE
+    clusters = []
+    for name, factor, column in zip(basis.names, basis.factors, failed.T, strict=True):
+        strays = len(column) // 20  # a few failures elsewhere must not hide a cluster
+        low, high = np.sort(column)[[strays, -1 - strays]]
+        inside = int(((low <= column) & (column <= high)).sum())
+        # Points come from the measure or from the sampling density: take the one that explains the failures better.
+        share = max(np.mean((low <= x) & (x <= high)) for x in (factor.from_uniform(u), factor.sample(u)[0]))
+        if _chance(inside, len(column), float(share)) * basis.dimension < _CLUSTER_LEVEL:
+            clusters.append(f"{name} between {low:.4g} and {high:.4g}")
+    where = (
+        f"They cluster at {' and '.join(clusters)}, where the {result} extrapolates and its error is not estimated."
+        if clusters
+        else "They show no cluster in any one input."
+    )
+    return _found(
+        "failed",
+        f"f failed at {len(failed):,} of {samples:,} points, which were left out (see .failed). {where} "
+        "Check the model at those points.",
+    )
+
+
+def _chance(inside: int, count: int, share: float) -> float:
+    """Bound the chance that some interval of measure `share` holds `inside` of `count` independent points."""
+    hits, trials, share = inside - 1, count - 1, max(share, 1 / _REFERENCE)
+    if hits < 1 or hits <= share * trials:
+        return 1.0
+    rate = hits / trials  # Chernoff's bound on the binomial tail, for an interval that starts at any of the points
+    divergence = rate * np.log(rate / share) + ((1 - rate) * np.log((1 - rate) / (1 - share)) if rate < 1 else 0)
+    return float(count * np.exp(-trials * divergence))

@@ -1,0 +1,38 @@
+import pytest
+
+from orthosift._memory import _linux
+
+JOB = "sys/fs/cgroup/slurm/job_7"
+OLD_JOB = "sys/fs/cgroup/memory/slurm/job_7"
+
+
+@pytest.mark.parametrize(
+    ("files", "free"),
+    [
+        ({}, 1024000),
+        ({"sys/fs/cgroup/memory.max": "9000"}, 9000),
+        (
+            {
+                "proc/self/cgroup": "0::/slurm/job_7/step_0\n",
+                f"{JOB}/step_0/memory.max": "max\n",
+                f"{JOB}/memory.max": "5000\n",
+                f"{JOB}/memory.stat": "anon 1000\nfile 3500\n",
+            },
+            4000,
+        ),
+        (
+            {
+                "proc/self/cgroup": "5:cpu,cpuacct:/other\n4:memory:/slurm/job_7\n",
+                f"{OLD_JOB}/memory.limit_in_bytes": "7000\n",
+                f"{OLD_JOB}/memory.stat": "rss 1\ntotal_rss 500\n",
+            },
+            6500,
+        ),
+    ],
+    ids=["no limit", "a container", "a job", "a job under cgroups 1"],
+)
+def test_the_tightest_cgroup_counts(tmp_path, files, free):
+    for name, text in {"proc/meminfo": "MemTotal: 4000 kB\nMemAvailable: 1000 kB\n", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert min(_linux(tmp_path)) == free
