@@ -233,7 +233,7 @@ def test_scipys_newer_distributions():
         (stats.norm("a"), "single numbers"),
         (stats.gamma(-1), "invalid parameters"),
         (stats.randint(5, 2), "invalid parameters"),
-        (stats.multivariate_normal([0, 0]), "independent"),
+        (stats.multivariate_normal([0, 0]), "correlation="),
         (Ramp(a=0, b=2), "integrates to 4"),
         (stats.zipf(1.1), "not to 1"),
         (stats.levy_stable(1.8, 0), "rv_histogram"),
@@ -248,3 +248,14 @@ def test_scipys_newer_distributions():
 def test_a_bad_description_is_refused_by_name(description, message):
     with pytest.raises(osf.ArgumentError, match=f"'load'.*{message}"):
         osf.basis("mixed", inputs={"load": description})
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+@pytest.mark.parametrize(("share", "centre", "width"), [(0.005, 100, 0.1), (0.001, -3000, 0.01), (0.004, 3.3, 1e-5)])
+def test_a_narrow_peak_of_a_mixture_is_found(share, centre, width):
+    mixture = stats.Mixture([stats.Normal(), stats.Normal(mu=centre, sigma=width)], weights=[1 - share, share])
+    made = Distribution(mixture)
+    x, weights = made.quadrature(4)
+    assert weights[np.abs(x - centre) < 7 * width].sum() == pytest.approx(share, rel=1e-3)
+    standardised = (np.array([0.0, centre]) - mixture.mean()) / mixture.standard_deviation()
+    assert made.values(np.array([1]), np.array([0.0, centre]))[:, 0] == pytest.approx(standardised, rel=1e-6)

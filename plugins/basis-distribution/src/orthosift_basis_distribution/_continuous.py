@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from orthosift.plugin import Floats, Ints
 
 from . import _panels
-from ._measure import CELLS, NEAR, SIGMAS, TAIL, Measure, Scale, arcsine
+from ._measure import CELLS, NEAR, SIGMAS, TAIL, Arcsinh, Measure, Scale, arcsine
 from ._polynomials import lanczos
 
 _LOPSIDED = 0.1  # a positive input whose median lies this low in its range spans decades: use its logarithm
@@ -18,13 +19,19 @@ _LAST_SCORE = 8.3  # of the greatest probability below 1; further out, the funct
 _END_SCORE = SIGMAS + 1e-3  # just outside the reach
 _SMOOTH_DEGREE, _SMOOTH_ERROR = 12, 1e-4  # a smooth density's values are this near such a polynomial in their score
 _LIGHT = 50  # in distances of the quartiles, the longest reach of light tails; Laplace's distribution has 29
+_RARE_SCORE, _ABRUPT = 3.7, 1.5  # tails are light too if the reach is no longer than this many times that score's
+_FAR = 25  # a measured value is far if its squared distance from the mean is so many variances
+_FOR_FAR_VALUES = 0.25  # more spread of the weights if those carry all the variance: a tenth of the samples hit them
 _FAR_SCORE = 14.0  # beyond it, the normal density adds nothing to the moments that a fold keeps
 
 
 class Bounded(Measure):
-    """A density with a short reach, through its value or the logarithm of that. It may jump at `breaks`."""
+    """A density with a short reach, through its value, or the logarithm or the arcsinh of that.
 
-    def __init__(self, law: Any, breaks: Floats, kind: str | None = None) -> None:
+    It may jump at `breaks`. The arcsinh has a `knee`: the centre and the half-width of its straight part.
+    """
+
+    def __init__(self, law: Any, breaks: Floats, kind: str | None = None, knee: Sequence[float] = ()) -> None:
         self._law, self._breaks = law, breaks
         first, last = map(float, law.support())
         low, median, high = float(law.ppf(TAIL)), float(law.ppf(0.5)), float(law.isf(TAIL))
@@ -32,7 +39,8 @@ class Bounded(Measure):
         low, high = first if low - first <= near else low, last if last - high <= near else high
         spans_decades = low > 0 and median - low < _LOPSIDED * (high - low) and high > low / _LOPSIDED
         self.kind = kind or ("logarithm" if spans_decades else "value")
-        self._scale = Scale(low, high, 0.0 if self.kind == "logarithm" else None)
+        pole = 0.0 if self.kind == "logarithm" else None
+        self._scale = Arcsinh(low, high, *knee) if self.kind == "arcsinh" else Scale(low, high, pole)
         self._edges = np.unique(self._scale.edges(CELLS))
         x, weights = self._integrate(self._edges)
         cells = np.clip(np.searchsorted(self._edges, x) - 1, 0, len(self._edges) - 2)
@@ -71,6 +79,21 @@ class Bounded(Measure):
         breaks = self._breaks[(self._breaks > edges.min()) & (self._breaks < edges.max())]
         edges, weights = _panels.integrate(self._law.pdf, self._law.cdf, np.append(edges, breaks))
         return _panels.nodes(edges)[weights > 0], weights[weights > 0]
+
+
+class Empirical(Bounded):
+    """The histogram of a sample, in which a few far values may carry most of the variance.
+
+    Those are sampled in proportion to that variance. The arcsine density alone would seldom hit them.
+    """
+
+    def __init__(self, law: Any, breaks: Floats, kind: str | None, knee: Sequence[float]) -> None:
+        super().__init__(law, breaks, kind, knee)
+        x = Scale(self._edges[0], self._edges[-1]).variable((self._edges[:-1] + self._edges[1:]) / 2)
+        variances = self.masses * (x - np.sum(self.masses * x)) ** 2
+        variances /= variances.sum()
+        self.angles = (self.angles + variances) / 2
+        self.spread += _FOR_FAR_VALUES * float(variances[variances > _FAR * self.masses].sum())
 
 
 class Unbounded(Measure):
@@ -168,7 +191,8 @@ def _light_and_rough(law: Any) -> bool:
     x = (x - law.ppf(0.5)) / (law.ppf(0.75) - law.ppf(0.25))
     table = lanczos(t, weights, _SMOOTH_DEGREE)[1]
     rest = x - np.einsum("k,kn->n", np.einsum("kn,n->k", table, weights * x), table)
-    return bool(np.ptp(x) < _LIGHT and np.sum(weights * rest**2) > _SMOOTH_ERROR**2)
+    light = np.ptp(x) < max(_LIGHT, _ABRUPT * np.ptp(x[np.abs(SIGMAS * t) < _RARE_SCORE]))
+    return bool(light and np.sum(weights * rest**2) > _SMOOTH_ERROR**2)
 
 
 def _quantiles(law: Any, below: Floats, above: Floats) -> Floats:

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from orthosift import ArgumentError, ArgumentTypeError
+from orthosift import ArgumentError, ArgumentTypeError, Measured
 
 from ._discrete import whole_numbers
+from ._sample import describe_sample
 from ._table import tabulate
 
 VERSION = 1
@@ -28,7 +29,9 @@ _OLDER = {
 
 
 def describe(given: Any) -> dict[str, Any]:
-    """Return a SciPy distribution as plain data."""
+    """Return a SciPy distribution, or measured values, as plain data."""
+    if isinstance(given, Measured):
+        return {"version": VERSION, "loc": 0.0, "scale": 1.0} | describe_sample(given.values, given.weights)
     if isinstance(given, type):
         raise ArgumentTypeError(f"{given.__name__} is a class. Give a distribution made from it, with its parameters.")
     if type(given).__module__.startswith("scipy.") and type(given).__name__ in _OLDER:
@@ -66,8 +69,8 @@ def _frozen(given: Any) -> Any:
         return SimpleNamespace(dist=given, args=(), kwds={}, support=given.support)
     if not isinstance(getattr(given, "dist", None), stats.rv_continuous | stats.rv_discrete):
         raise ArgumentTypeError(
-            f"{type(given).__name__} is no distribution of one number. Inputs are independent: "
-            "give each a frozen distribution of its own, such as scipy.stats.norm(0, 1)."
+            f"{type(given).__name__} is no distribution of one number. Give each input a frozen distribution of its "
+            "own, such as scipy.stats.norm(0, 1), and their dependence as correlation=."
         )
     return given
 
@@ -88,7 +91,8 @@ def _standard(family: Any, shapes: dict[str, Any]) -> dict[str, Any]:
     law = SimpleNamespace(**{name: _bound(getattr(family, name), shapes) for name in methods})
     name = type(family).__name__ if family.name == "Distribution" else str(family.name)
     discrete = isinstance(family, stats.rv_discrete)
-    return _measured(law, name, discrete, noisy=not discrete and type(family)._pdf is stats.rv_continuous._pdf)
+    noisy = not discrete and type(family)._pdf is stats.rv_continuous._pdf
+    return _unnamed(law, name, discrete, noisy, own_cdf=type(family)._cdf is not stats.rv_continuous._cdf)
 
 
 def _newer(given: Any) -> dict[str, Any]:
@@ -99,10 +103,10 @@ def _newer(given: Any) -> dict[str, Any]:
     discrete = any(parent.__name__ == "DiscreteDistribution" for parent in type(given).__mro__)
     law = SimpleNamespace(support=given.support, pdf=given.pdf, cdf=given.cdf, ppf=given.icdf)
     law.pmf = given.pmf if discrete else None
-    return _measured(law, type(given).__name__, discrete, noisy=False)
+    return _unnamed(law, type(given).__name__, discrete, noisy=False, own_cdf=True)
 
 
-def _measured(law: Any, name: str, discrete: bool, noisy: bool) -> dict[str, Any]:
+def _unnamed(law: Any, name: str, discrete: bool, noisy: bool, own_cdf: bool) -> dict[str, Any]:
     """Describe a distribution that has no name in SciPy by its probabilities."""
     low, high = law.support()
     if not low <= high:
@@ -111,7 +115,7 @@ def _measured(law: Any, name: str, discrete: bool, noisy: bool) -> dict[str, Any
     if discrete:
         parts = map(_plain, whole_numbers(law, centre(law)))
         return state | {"form": "runs"} | dict(zip(["starts", "counts", "values", "probabilities"], parts, strict=True))
-    edges, weights = tabulate(law, noisy)
+    edges, weights = tabulate(law, noisy, own_cdf)
     return state | {"form": "table", "edges": _plain(edges), "probabilities": _plain(weights.ravel())}
 
 

@@ -21,7 +21,7 @@ _BOUND_MARGIN = 1.05  # for a peak between the points at which a bound is measur
 
 
 class Distribution(Factor):
-    """Orthonormal functions of an input that follows a distribution from `scipy.stats`.
+    """Orthonormal functions of an input that follows a distribution from `scipy.stats`, or measured values.
 
     They are the distribution's own polynomials if it is bounded or discrete, and polynomials in its normal score if
     not. Long tails end at a probability of 1e-9, and the rest is reweighted to keep the first moments. So the
@@ -31,7 +31,7 @@ class Distribution(Factor):
     Parameters
     ----------
     distribution
-        A frozen distribution of one number.
+        A frozen distribution of one number, or an `orthosift.Measured`.
 
     Examples
     --------
@@ -61,6 +61,10 @@ class Distribution(Factor):
     def support(self) -> tuple[float, float]:
         low, high = (float(self._law.loc + self._law.scale * end) for end in self._law.support)
         return low, high
+
+    @property
+    def discrete(self) -> bool:
+        return self._measure.discrete
 
     def values(self, k: Ints, x: Floats) -> Values:
         degree = int(k.max(initial=0))

@@ -13,13 +13,13 @@ from orthosift import ArgumentError, FileError
 from orthosift.plugin import Floats
 
 from . import _panels
-from ._continuous import Lognormal, Normal, continuous
+from ._continuous import Empirical, Lognormal, Normal, continuous
 from ._description import NAMED, VERSION, centre, shape_names
 from ._discrete import Discrete, whole_numbers
 from ._measure import Measure
 from ._table import Table, tabulate
 
-_KINDS = (None, "value", "logarithm", "normal score")
+_KINDS = (None, "value", "logarithm", "arcsinh", "normal score")
 _TOO_SLOW = ("kstwo", "levy_stable", "studentized_range")  # each was still being built after a minute
 _LEAST_VALUES = 1e4  # floats among the likely values: with fewer, rounding shows in the statistics' fourth digit
 
@@ -125,6 +125,13 @@ def _histogram(state: Mapping[str, Any], loc: float, scale: float, kind: str | N
     return Law(continuous(table, edges, kind), table.support(), loc, scale, f"histogram of {len(masses)} bins")
 
 
+def _measured(state: Mapping[str, Any], loc: float, scale: float, kind: str | None) -> Law:
+    edges = _ascending(state["edges"])
+    table = Table(edges, np.outer(_probabilities(state), _panels.WEIGHTS), (edges[0], edges[-1]))
+    label = f"{int(state['count'])} measured values in [{edges[0]:g}, {edges[-1]:g}]"
+    return Law(Empirical(table, edges, kind, state.get("knee", ())), table.support(), loc, scale, label)
+
+
 def _table(state: Mapping[str, Any], loc: float, scale: float, kind: str | None) -> Law:
     edges, (low, high) = _ascending(state["edges"]), map(float, state["support"])
     table = Table(edges, _probabilities(state).reshape(len(edges) - 1, len(_panels.NODES)), (low, high))
@@ -145,4 +152,11 @@ def _probabilities(state: Mapping[str, Any]) -> Floats:
     return values
 
 
-_FORMS = {"named": _named, "listed": _listed, "runs": _runs, "histogram": _histogram, "table": _table}
+_FORMS = {
+    "named": _named,
+    "listed": _listed,
+    "runs": _runs,
+    "histogram": _histogram,
+    "measured": _measured,
+    "table": _table,
+}

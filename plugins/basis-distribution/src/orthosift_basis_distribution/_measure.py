@@ -49,6 +49,30 @@ class Scale:
         return 2 / float(np.log((self.high - self.pole) / (self.low - self.pole)))
 
 
+@dataclass(frozen=True)
+class Arcsinh:
+    """A map of [low, high] onto [-1, 1] that is linear within `width` of `centre`, and logarithmic far from it."""
+
+    low: float
+    high: float
+    centre: float
+    width: float
+
+    def variable(self, x: Floats) -> Floats:
+        return self._line.variable(np.arcsinh((x - self.centre) / self.width))
+
+    def slope(self, x: Floats) -> Floats:
+        return np.asarray(self._line.slope(x) / np.hypot(x - self.centre, self.width))
+
+    def edges(self, cells: int) -> Floats:
+        inner = self.centre + self.width * np.sinh(self._line.edges(cells)[1:-1])
+        return np.concatenate([[self.low], inner, [self.high]])
+
+    @property
+    def _line(self) -> Scale:
+        return Scale(*(float(np.arcsinh((end - self.centre) / self.width)) for end in (self.low, self.high)))
+
+
 class Measure(ABC):
     """A distribution, before its shift and scale, seen through a variable t that maps its reach onto [-1, 1].
 
@@ -62,6 +86,8 @@ class Measure(ABC):
         Each cell's probability, and its share of the density that suits high degrees.
     tails
         Nodes in t, and weights, for what lies outside the reach.
+    spread
+        The mean square that the sampling weights may have.
     discrete
         Whether the rule is the same for every degree, with nodes that the input can take.
     """
@@ -72,6 +98,7 @@ class Measure(ABC):
     tails: tuple[Floats, Floats]
     discrete = False
     max_degree: float = np.inf
+    spread = _SPREAD
 
     @abstractmethod
     def variable(self, x: Floats) -> Floats:
@@ -114,7 +141,7 @@ def sampling_masses(measure: Measure) -> Floats:
     wide = np.where(possible, measure.angles, 0) / measure.angles[possible].sum()
     for share in _SHARES:
         mixed: Floats = (1 - share) * masses + share * wide
-        if np.sum(masses[possible] ** 2 / mixed[possible]) <= _SPREAD:
+        if np.sum(masses[possible] ** 2 / mixed[possible]) <= measure.spread:
             break
     return mixed
 

@@ -17,6 +17,8 @@ _LANDMARKS = np.array([0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99])  # quantiles that
 _DOUBLINGS = 128  # of the quartiles' distance: enough to leave 1e-30 in a Cauchy tail
 _NEGLIGIBLE = 1e-30  # a tail this light adds nothing to the moments that a fold keeps
 _MISSING = 1e-5  # of the probability: more than a density that SciPy takes from differences loses
+_OVERLOOKED = 1e-9  # of the probability: a peak as light as a tail that is cut is not looked for
+_SEARCHES = 40  # for peaks between the nodes; each divides a panel's probability by four or more
 _STEPS = 60  # of Newton's method, each at worst a bisection
 
 
@@ -80,20 +82,40 @@ class Table:
         return np.asarray(self._edges[panels] + np.diff(self._edges)[panels] * (t + 1) / 2)
 
 
-def tabulate(law: Any, noisy: bool = False) -> tuple[Floats, Floats]:
-    """Return the edges and weights of a `Table` for `law`, whose density is `noisy` if it comes from differences."""
+def tabulate(law: Any, noisy: bool = False, own_cdf: bool = False) -> tuple[Floats, Floats]:
+    """Return the edges and weights of a `Table` for `law`.
+
+    Its density is `noisy` if it comes from differences. A distribution function of its own, which is not merely the
+    density's integral, shows peaks that are too narrow or too far out for the nodes to hit.
+    """
     landmarks = np.asarray(law.ppf(_LANDMARKS), float)
     median, width = landmarks[3], landmarks[4] - landmarks[2]
     if not 0 < width < np.inf:
         raise ArgumentError(f"The distribution's quantiles are {landmarks}. Check its parameters and its density.")
     low, high = (_steps(law, median, width, end) for end in law.support())
     edges, weights = _panels.integrate(law.pdf, law.cdf, np.concatenate([low, landmarks, high]), noisy)
+    for _ in range(_SEARCHES if own_cdf else 0):
+        if not len(found := _overlooked(law, edges, weights)):
+            break
+        edges, weights = _panels.integrate(law.pdf, law.cdf, np.append(edges, found), noisy)
     if not abs(weights.sum() - 1) <= _MISSING:
         raise ArgumentError(
             f"The density integrates to {weights.sum():.8g}, not to 1. Normalise it, and give its support as a and b."
         )
     used = np.flatnonzero(weights.any(axis=1))
     return edges[used[0] : used[-1] + 2], weights[used[0] : used[-1] + 1]
+
+
+def _overlooked(law: Any, edges: Floats, weights: Floats) -> Floats:
+    """Return further edges where the distribution function holds more probability than the nodes have found."""
+    if not weights.sum() < 1 - _OVERLOOKED:
+        return np.empty(0)
+    below = np.concatenate([[0], law.cdf(edges), [1]])
+    short = np.flatnonzero(np.diff(below) - np.pad(weights.sum(axis=1), 1) > _OVERLOOKED / 2)
+    if not len(short):
+        return np.empty(0)
+    found = np.asarray(law.ppf((below[short, None] + np.diff(below)[short, None] * _LANDMARKS).ravel()), float)
+    return np.setdiff1d(found[np.isfinite(found)], edges)
 
 
 def _steps(law: Any, median: float, width: float, end: float) -> list[float]:

@@ -13,7 +13,9 @@ import numpy as np
 from orthosift import ArgumentError, ArgumentTypeError, Basis
 from orthosift.plugin import Factor, Floats, Ints, Recurrence, TrigonometricForm, Values, factor, hookimpl
 
-__all__ = ["Fixed"]
+from ._labels import Labels, recognise
+
+__all__ = ["Fixed", "Labels"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,10 +65,10 @@ def orthosift_bases() -> dict[str, Any]:
 
 @hookimpl
 def orthosift_families() -> list[type[Factor]]:
-    return [Fixed]
+    return [Fixed, Labels]
 
 
 @hookimpl
 def orthosift_factor(description: Any) -> Factor | None:
-    """One number is a fixed input."""
-    return Fixed(float(description)) if isinstance(description, Real) else None
+    """One number is a fixed input, and strings are labels."""
+    return Fixed(float(description)) if isinstance(description, Real) else recognise(description)
