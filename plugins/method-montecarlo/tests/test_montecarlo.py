@@ -182,3 +182,19 @@ def test_a_limit_is_named_and_kept(limit):
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(osf.OrthosiftError, match=next(iter(settings))):
         MonteCarlo(**settings)
+
+
+@pytest.mark.parametrize("decay", [0.9, 0.5])
+def test_a_step_that_stops_early_still_ranks_the_terms_right(decay):
+    basis, candidates, rng = osf.basis("chebyshev", 2), grid(0, 14), np.random.default_rng(0)
+    truth = decay ** rng.permutation(len(candidates))
+    step = Step(basis, candidates.astype(np.int32), 12, None, Limits(), rng, 1)
+    found = MonteCarlo().plan(step).solve(lambda x: (basis.values(candidates, x) @ truth)[None])[0]
+    assert np.argsort(-abs(found))[:12].tolist() == np.argsort(-truth)[:12].tolist()
+
+
+def test_the_constant_may_stand_anywhere_among_conjugate_pairs():
+    candidates = np.array([[1], [-1], [2], [-2], [0]], np.int32)
+    step = Step(osf.basis("fourier", 1), candidates, 2, None, Limits(), np.random.default_rng(0), final=True)
+    found = MonteCarlo().plan(step).solve(lambda x: 3 + 2 * np.cos(2 * np.pi * x.T))
+    assert found[0] == pytest.approx([1, 1, 0, 0, 3], abs=1e-5)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -67,3 +69,47 @@ def test_f_may_turn_complex_after_real_values(family):
 
     assert solve(basis, indices, f)[0] == pytest.approx(np.ones(len(indices)))
     assert len(calls) > 1
+
+
+@pytest.mark.parametrize("family", ["fourier", "chebyshev"])
+def test_several_outputs_may_turn_complex_on_the_further_lattices(family):
+    rng, basis = np.random.default_rng(0), osf.basis(family, 2)
+    indices = np.argwhere(np.ones((7, 7))).astype(np.int32) - 3 * (family == "fourier")
+
+    def run(real_calls):
+        calls = []
+
+        def sample(x):
+            calls.append(len(x))
+            values = [[1], [2]] + 1e-3 * rng.normal(size=(2, len(x)))
+            return values + 0j if len(calls) > real_calls else values
+
+        step = Step(basis, indices, None, None, Limits(), np.random.default_rng(0), outputs=2, final=True)
+        return MultiLattice().plan(step).solve(sample), len(calls)
+
+    _, calls = run(np.inf)
+    assert calls > 2
+    assert run(calls - 1)[0] == pytest.approx(np.outer([1, 2], ~indices.any(axis=1)), abs=1e-3)
+
+
+@pytest.mark.parametrize("family", ["fourier", "chebyshev"])
+def test_the_values_that_it_is_given_stay_as_they_are(family):
+    given_out = []
+    indices = np.arange(5)[:, None] - 2 * (family == "fourier")
+    solve(osf.basis(family, 1), indices, lambda x: given_out.append(np.ones(len(x))) or given_out[-1])
+    assert (np.concatenate(given_out) == 1).all()
+
+
+def test_it_asks_for_the_memory_that_many_images_take(monkeypatch):
+    asked, basis = [], osf.basis("chebyshev", 11)
+    indices = np.unique(np.random.default_rng(0).integers(1, 6, (1500, 11)), axis=0)
+    solve(basis, indices[:5], lambda x: x[:, 0])  # imports
+    monkeypatch.setattr(Step, "require", lambda self, nodes, memory: asked.append(memory))
+    step = Step(basis, indices.astype(np.int32), None, None, Limits(), np.random.default_rng(0))
+    tracemalloc.start()
+    try:
+        MultiLattice().plan(step).solve(lambda x: x[None, :, 0])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < max(asked) < 2 * peak

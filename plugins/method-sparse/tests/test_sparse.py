@@ -9,6 +9,7 @@ from scipy import special
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import orthosift as osf
+from orthosift.plugin import Limits, Step
 from orthosift.testing import check_method
 from orthosift_method_sparse import Sparse
 
@@ -170,3 +171,22 @@ def test_the_limit_on_memory_is_named():
 def test_a_bad_setting_is_named(settings):
     with pytest.raises(osf.OrthosiftError, match=next(iter(settings))):
         Sparse(**settings)
+
+
+@pytest.mark.parametrize("degree", [10, 400], ids=["random nodes", "lattices"])
+def test_f_may_turn_complex_after_real_values(degree):
+    basis, k = osf.basis("fourier", 2), np.arange(-degree, degree + 1)
+    candidates = np.array([(a, b) for a in k for b in range(-5, 6)], np.int32)
+    rng, calls = np.random.default_rng(0), []
+    truth = np.zeros(len(candidates), complex)
+    truth[rng.permutation(len(truth))[:40]] = rng.normal(size=40) + 1j * rng.normal(size=40)
+    truth += truth[::-1].conj()
+
+    def sample(x):
+        calls.append(len(x))
+        values = (basis.values(candidates[truth != 0], x) @ truth[truth != 0]).real[None]
+        return values if len(calls) < 3 else values + 0j
+
+    found = Sparse().plan(Step(basis, candidates, None, None, Limits(), rng, 1)).solve(sample)
+    assert len(calls) > 2
+    assert found[0] == pytest.approx(truth, abs=1e-9)

@@ -2,12 +2,14 @@
 
 from orthosift.plugin import Method, hookimpl
 
+from ._bins import RealBins
+from ._descent import Peeled
 from ._images import Images
 from ._lattice import Lattice, Torus
 from ._method import SingleLattice
-from ._operator import LatticeOperator, Peeled, RealOperator
+from ._operator import LatticeOperator, RealOperator
 
-__all__ = ["Images", "Lattice", "LatticeOperator", "Peeled", "RealOperator", "SingleLattice", "Torus"]
+__all__ = ["Images", "Lattice", "LatticeOperator", "Peeled", "RealBins", "RealOperator", "SingleLattice", "Torus"]
 
 
 @hookimpl

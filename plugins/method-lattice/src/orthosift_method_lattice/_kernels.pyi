@@ -10,11 +10,44 @@ def hash_images(
 ) -> None: ...
 def scatter(codes: _Array, starts: _Array, terms: _Array, bins: _Array) -> None: ...
 def gather(codes: _Array, starts: _Array, bins: _Array, terms: _Array) -> None: ...
+def list_entries(
+    codes: _Array,
+    first: int,
+    count: int,
+    place: int,
+    stride: int,
+    starts: _Array,
+    amplitudes: _Array,
+    weights: _Array,
+    rows: _Array,
+    bins: _Array,
+    entries: _Array,
+) -> None: ...
 def peel(codes: _Array, starts: _Array, waiting: _Array, count: int, load: _Array, pivots: _Array) -> None: ...
-def subtract(codes: _Array, starts: _Array, rows: _Array, terms: _Array, bins: _Array) -> None: ...
+def substitute(
+    codes: _Array,
+    starts: _Array,
+    offsets: _Array,
+    residual: _Array,
+    terms: _Array,
+    rows: _Array,
+    pivots: _Array,
+    lattice: int,
+) -> None: ...
+def sweep(
+    codes: _Array,
+    starts: _Array,
+    offsets: _Array,
+    residual: _Array,
+    terms: _Array,
+    folded: bool,
+    energies: _Array,
+    relaxation: _Array,
+    gains: _Array,
+) -> None: ...
+def add_energies(codes: _Array, starts: _Array, folded: bool, bins: _Array, energies: _Array) -> None: ...
 def extend(
     before: _Array,
-    parents: _Array,
     entries: _Array,
     which: _Array,
     size: int,

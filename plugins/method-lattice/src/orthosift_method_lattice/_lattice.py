@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +13,10 @@ from orthosift import ArgumentError, Basis
 from orthosift.plugin import Floats, Ints, Sample, Values
 
 from . import _kernels
-from ._sizes import odd_size
+from ._beside import beside_f
+from ._sizes import odd_size, prime_factors
 
-_BLOCK = 2**14  # nodes made at a time: a few calls of f, and still within the cache
+_BLOCK = 2**15  # nodes made at a time: within the cache, and enough to be worth handing to another thread
 _FRESH_TWIDDLES = 32  # products after which rounding in a running twiddle factor could reach 1e-14
 
 
@@ -65,7 +67,7 @@ class Torus:
         modulus = size if self._even[j] or size % 2 else size // 2
         while True:
             drawn = rng.integers(1, 2 * size, 2 * count + 4)
-            if len(fit := drawn[np.gcd(drawn, modulus) == 1]):
+            if len(fit := drawn[(drawn % prime_factors(modulus)[:, None]).all(axis=0)]):
                 return np.asarray(fit[:count])
 
 
@@ -95,8 +97,10 @@ class Lattice:
         return self._nodes(range(self.count))
 
     def values(self, sample: Sample) -> Values:
-        """Return `sample` at all nodes, in shape (projections, count). The nodes exist only a block at a time."""
-        return self._values(sample, range(self.count))
+        """Return `sample` at all nodes, as a new array (projections, count). The nodes exist only a block at a time."""
+        with beside_f(self.count) as thread:
+            values = next(self._sampled(sample, [range(self.count)], thread))
+        return values if len(_blocks(self.count)) > 1 else values.copy()  # a single block is `sample`'s own array
 
     def transform(self, values: Values) -> Values:
         """Map values at the nodes, (projections, count), unitarily to the bins, by one FFT."""
@@ -104,42 +108,56 @@ class Lattice:
 
         if self.torus._folded:
             return np.asarray(fft.dct(values, norm="ortho"))
-        half = self.size // 2 + 1
         if np.iscomplexobj(values):
-            return np.asarray(fft.fft(values) * self._half_step(np.arange(self.size)))
-        bins = np.empty(values.shape, complex)
-        np.multiply(fft.rfft(values), self._half_step(np.arange(half)), out=bins[:, :half])
+            return np.asarray(fft.fft(values) * self._first_half_steps(self.size))
+        half, bins = self.size // 2 + 1, np.empty(values.shape, complex)
+        np.multiply(fft.rfft(values), self._first_half_steps(half), out=bins[:, :half])
         bins[:, half:] = -bins[:, self.size - half : 0 : -1].conj()
         return bins
+
+    def _hartley(self, values: Floats) -> None:
+        """Overwrite real values with the real part less the imaginary one of their `transform`."""
+        from scipy import fft
+
+        if self.torus._folded:
+            values[:] = self.transform(values)
+            return
+        half = self.size // 2 + 1
+        half_steps = self._first_half_steps(half)
+        for row in values:
+            bins = fft.rfft(row)
+            bins *= half_steps
+            np.subtract(bins.real, bins.imag, out=row[:half])
+            mirrored = bins[self.size - half : 0 : -1]
+            np.subtract(-mirrored.real, mirrored.imag, out=row[half:])
 
     def _some_bins(self, sample: Sample, bins: Ints) -> Values:
         """Return a few of the bins, without ever holding all values.
 
         The lattice is a union of shifted smaller ones, each of which is sampled and transformed within the cache.
+        While f works on one, a second thread transforms the last and makes the nodes of the next.
         """
-        from scipy import fft
-
         if self.torus._folded:
             return self.transform(self.values(sample))[:, bins]
         most = max(1, self.size // max(_BLOCK, len(bins)))
         parts = max(divisor for divisor in range(1, most + 1) if self.size % divisor == 0)
-        length = self.size // parts
-        where, turn = bins % length, np.exp(-2j * np.pi / self.size * bins)
-        lower, signs = np.minimum(where, length - where), np.where(2 * where > length, -1.0, 1.0)
-        total: Values = np.zeros(1)
-        for part in range(parts):
-            if part % _FRESH_TWIDDLES == 0:
-                twiddles = np.exp(-2j * np.pi / self.size * (bins * part % self.size))
-            values = self._values(sample, range(part, self.size, parts))
-            if np.iscomplexobj(values):
-                spectrum = fft.fft(values).take(where, axis=1)
-            else:
-                spectrum = fft.rfft(values).take(lower, axis=1)
-                spectrum.imag *= signs
-            spectrum *= twiddles
-            spectrum += total
-            total, twiddles = spectrum, twiddles * turn
-        return np.asarray(total * self._half_step(bins))
+        sums = _PartialSums(self.size, parts, bins)
+        with beside_f(self.size) as thread:
+            sublattices = (range(part, self.size, parts) for part in range(parts))
+            adding = None
+            for values in self._sampled(sample, sublattices, thread):
+                if adding is not None:
+                    adding.result()
+                adding = thread.submit(sums.add, values)
+        if adding is not None:
+            adding.result()
+        return np.asarray(sums.total * self._half_step(bins))
+
+    def _first_half_steps(self, count: int) -> Values:
+        """Return `_half_step` of the first bins, as products of two short tables."""
+        side = math.isqrt(count) + 1
+        steps = np.arange(side)
+        return np.outer(self._half_step(side * steps) * math.sqrt(self.size), self._half_step(steps)).ravel()[:count]
 
     def _half_step(self, bins: Ints) -> Values:
         return np.asarray(np.exp(-1j * np.pi / self.size * bins) / math.sqrt(self.size))
@@ -151,14 +169,53 @@ class Lattice:
             column[:] = form.from_torus(column)
         return columns.T
 
-    def _values(self, sample: Sample, which: range) -> Values:
-        width = -(-len(which) // max(1, len(which) // _BLOCK))
-        values = sample(self._nodes(which[:width]))
-        if len(which) > width:
-            first, values = values, np.empty((len(values), len(which)), values.dtype)
-            values[:, :width] = first
-        for start in range(width, len(which), width):
-            block = sample(self._nodes(which[start : start + width]))
+    def _sampled(self, sample: Sample, groups: Iterable[range], thread: Executor) -> Iterator[Values]:
+        """Yield the values at each group of nodes. The `thread` makes the nodes, one block ahead."""
+        blocks = [(group, start, width) for group in groups for start, width in _blocks(len(group))]
+        coming = (thread.submit(self._nodes, group[start : start + width]) for group, start, width in blocks)
+        nodes = next(coming)
+        for group, start, width in blocks:
+            current, nodes = nodes, next(coming, nodes)
+            block = sample(current.result())
+            if width >= len(group):
+                yield block
+                continue
+            if not start:
+                values = np.empty((len(block), len(group)), block.dtype)
             values = values.astype(np.result_type(values, block), copy=False)
             values[:, start : start + width] = block
-        return values
+            if start + width >= len(group):
+                yield values
+
+
+def _blocks(count: int) -> list[tuple[int, int]]:
+    """Return the start and the width of equal blocks that cover so many nodes."""
+    width = -(-count // max(1, count // _BLOCK))
+    return [(start, width) for start in range(0, count, width)]
+
+
+class _PartialSums:
+    """Some bins of a long FFT, summed from the FFTs of every `parts`-th value."""
+
+    def __init__(self, size: int, parts: int, bins: Ints) -> None:
+        self._size, self._bins, self._part = size, bins, 0
+        length = size // parts
+        self._where, self._turn = bins % length, np.exp(-2j * np.pi / size * bins)
+        self._lower = np.minimum(self._where, length - self._where)
+        self._signs = np.where(2 * self._where > length, -1.0, 1.0)
+        self.total: Values = np.zeros(1)
+
+    def add(self, values: Values) -> None:
+        """Take in the next part's values."""
+        from scipy import fft
+
+        if self._part % _FRESH_TWIDDLES == 0:
+            self._twiddles = np.exp(-2j * np.pi / self._size * (self._bins * self._part % self._size))
+        if np.iscomplexobj(values):
+            spectrum = fft.fft(values).take(self._where, axis=1)
+        else:
+            spectrum = fft.rfft(values).take(self._lower, axis=1)
+            spectrum.imag *= self._signs
+        spectrum *= self._twiddles
+        spectrum += self.total
+        self.total, self._twiddles, self._part = spectrum, self._twiddles * self._turn, self._part + 1

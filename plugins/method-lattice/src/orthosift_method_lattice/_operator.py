@@ -10,7 +10,7 @@ import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +18,12 @@ from numpy.typing import NDArray
 from orthosift.plugin import Floats, Ints, Values, available_threads
 
 from . import _kernels
+from ._descent import WIDEST, Descent, Peeled, System
 from ._images import Images
 from ._lattice import Lattice
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _THREADED_FROM = 2**17  # images: below this, starting threads costs more than they save
 
@@ -91,15 +95,6 @@ class LatticeOperator:
         return np.asarray(_by_parts(self.real.adjoint, data) * self.images.phases.conj())
 
 
-@dataclass(frozen=True)
-class Peeled:
-    """Indices, by row, of which each has an image alone in a bin of one lattice, among those not peeled before."""
-
-    rows: Ints
-    _part: int
-    _codes: NDArray[Any]
-
-
 class RealOperator:
     """`LatticeOperator.real`: that operator without the images' phases, on real arrays."""
 
@@ -137,6 +132,18 @@ class RealOperator:
         self._each(project, len(data))
         return coefficients
 
+    def columns(self, rows: Ints) -> csr_array:
+        """Return the columns of these rows of the index set, as a SciPy sparse array of shape (len(rows), bins)."""
+        from scipy.sparse import csr_array
+
+        images, lattices = self._images, len(self._parts)
+        pointers = np.append(0, np.cumsum(images.counts[rows])).astype(np.int64) * lattices
+        bins, entries = np.empty(pointers[-1], np.int64), np.empty(pointers[-1])
+        matrix = images._starts, images._amplitudes, self._weights, np.ascontiguousarray(rows, np.int64), bins, entries
+        for position, part in enumerate(self._parts):
+            _kernels.list_entries(part.codes, part.rows.start, part.lattice.count, position, lattices, *matrix)
+        return csr_array((entries, bins, pointers), shape=(len(rows), len(self._weights)))
+
     def peel(self, position: int, waiting: Ints) -> tuple[Peeled, Ints]:
         """Split the rows `waiting` into those that the lattice at `position` resolves among them, and the rest."""
         part, pivots = self._parts[position], np.empty(len(waiting), np.int64)
@@ -150,19 +157,50 @@ class RealOperator:
 
         This is exact if the rounds cover every index and the data hold no other term.
         """
-        coefficients, rounds = np.zeros((len(data), len(self._images.counts))), list(rounds)
+        return self.solve(data, rounds, sweeps=0, gain=0)[0]
 
-        def project(row: int) -> None:
-            bins = [np.append(data[row, part.rows] / self._weights[part.rows], 0) for part in self._parts]
+    def solve(
+        self, data: Floats, start: Floats | Iterable[Peeled], *, sweeps: int, gain: float
+    ) -> tuple[Floats, Floats]:
+        """Minimise the norm of ``apply(c) - data``, row by row, by coordinate descent with over-relaxation.
+
+        A sweep gains about as much as a pass of LSQR, at a fraction of its traffic with memory.
+
+        Parameters
+        ----------
+        data
+            Shape (projections, bins).
+        start
+            A guess of shape (projections, indices), or the rounds from which `substitute` makes one.
+        sweeps
+            The most passes over the indices.
+        gain
+            A row is done when a sweep lowers its residual's square by less than this share, or to rounding level.
+
+        Returns
+        -------
+        coefficients : (projections, indices) array
+        misfits : (projections,) array
+            The norm of each residual.
+        """
+        system = System(
+            self._images, [part.lattice.count for part in self._parts], [part.codes for part in self._parts]
+        )
+        guess, rounds = (start, []) if isinstance(start, np.ndarray) else (None, list(start))
+        left = data if guess is None else data - self.apply(guess)
+        coefficients, misfits = np.empty((len(data), len(self._images.counts))), np.empty(len(data))
+        groups = np.array_split(np.arange(len(data)), max(1, math.ceil(len(data) / WIDEST)))
+
+        def descend(group: int) -> None:
+            rows = slice(groups[group][0], groups[group][-1] + 1)
+            descent = Descent(system, left[rows], data[rows])
             for peeled in rounds:
-                terms = bins[peeled._part][peeled._codes >> 1] * (1.0 - 2 * (peeled._codes & 1))
-                coefficients[row, peeled.rows] = terms
-                for part, left in zip(self._parts, bins, strict=True):
-                    _kernels.subtract(part.codes, self._images._starts, peeled.rows, terms, left)
-            coefficients[row] /= self._images._amplitudes
+                descent.substitute(peeled)
+            misfits[rows] = descent.run(sweeps, gain)
+            descent.write(coefficients[rows])
 
-        self._each(project, len(data))
-        return coefficients
+        self._each(descend, len(groups) if len(data) else 0)
+        return (coefficients if guess is None else coefficients + guess), misfits
 
     def _each(self, project: Callable[[int], None], count: int) -> None:
         """Run the projections, which share nothing, so that the result does not depend on the threads."""

@@ -56,10 +56,13 @@ def reconstructing_lattice(
 
 
 def _levels(frequencies: Ints) -> list[_Level]:
-    levels, prefix = [], np.zeros(len(frequencies), np.int64)
+    """Return the levels, each shuffled: a try then meets its first collision sooner, and the outcome is the same."""
+    levels, prefix, rng = [], np.zeros(len(frequencies), np.int64), np.random.default_rng(0)
     for column in frequencies.T:
-        entries, which = np.unique(column, return_inverse=True)
-        keys, prefix = np.unique(prefix * len(entries) + which, return_inverse=True)
+        entries = np.unique(column)
+        keys, prefix = np.unique(prefix * len(entries) + np.searchsorted(entries, column), return_inverse=True)
+        places = rng.permutation(len(keys))
+        keys[places], prefix = keys.copy(), places[prefix]
         levels.append(_Level(keys // len(entries), entries.astype(np.int64), keys % len(entries)))
     return levels
 
@@ -69,7 +72,7 @@ def _search(torus: Torus, levels: list[_Level], size: int, tries: int, rng: np.r
     for j, level in enumerate(levels):
         bins, table = np.empty_like(level.parents), np.empty_like(level.entries)
         values = torus._entries(j, size, tries, rng)
-        entry = _kernels.extend(before, level.parents, level.entries, level.which, size, values, taken, table, bins)
+        entry = _kernels.extend(before[level.parents], level.entries, level.which, size, values, taken, table, bins)
         if entry < 0:
             return None
         generator.append(entry)

@@ -18,7 +18,7 @@ import numpy as np
 
 from orthosift import Basis
 from orthosift.plugin import Factor, Floats, Ints, Values
-from orthosift_kernels import ProductOperator
+from orthosift_kernels import ProductOperator, invert_histogram
 
 _CELLS = 1024  # of the histogram that stands for a measure: with hundreds of inputs, the weights still stay near 1
 _PROBES = 4  # points a cell
@@ -62,10 +62,8 @@ class Density:
         picked = rng.choice(len(self._shares), count, p=self._shares / self._shares.sum())
         cells, density = np.empty((count, len(self._heights))), np.ones(count)
         for i, (j, heights) in enumerate(self._heights.items()):
-            # Each row has mass 1, so laid end to end they are inverted in one call.
-            rows, ends = self._rows[picked, i], np.append(0, heights.cumsum()) / _CELLS
-            u[:, j] = np.clip(np.interp(rows + u[:, j], ends, np.arange(len(ends)) / _CELLS) - rows, 0, 1)
-            cells[:, i] = at = np.minimum(u[:, j] * _CELLS, _CELLS - 1).astype(np.intp)
+            u[:, j], at = invert_histogram(heights, u[:, j], self._rows[picked, i])
+            cells[:, i] = at
             density *= heights[0, at]
         ratios = ProductOperator(Basis(map(_Ratios, self._heights.values())), self._rows, cells)
         density *= ratios.apply(self._shares[None] / self.mass, real=True)[0].real

@@ -29,10 +29,11 @@ class MonteCarlo:
     iterations
         The most passes of LSQR. A step in which points have failed may take ten times as many.
     tolerance
-        LSQR stops at this relative residual. Coefficients that are only its remaining error become zero.
+        LSQR stops at this relative residual. Coefficients that are only its remaining error become zero. Before the
+        last step it also stops once the choice of the largest terms is settled.
     top_ups
-        Nodes are tested on a random series before f is called, and again if points fail. Where they do not determine
-        it, half as many are added, at most this often. With 0 there is no test, and the counts are exactly as above.
+        The nodes at which f has a value are tested on a random series. Where they do not determine it,
+        half as many are added, at most this often. With 0 there is no test, and the counts are exactly as above.
 
     Examples
     --------

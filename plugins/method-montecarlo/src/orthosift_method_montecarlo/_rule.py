@@ -1,4 +1,4 @@
-"""One step: draw nodes until they determine the candidates, sample, and solve."""
+"""One step: draw nodes, sample and solve, until the nodes determine the candidates."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ import math
 import numpy as np
 
 from orthosift import LimitError
-from orthosift.plugin import Flags, Sample, Step, Values, warn
+from orthosift.plugin import Sample, Step, Values, warn
 
 from ._density import Density
+from ._goal import Test
 from ._system import System
 
 PAPER_ITERATIONS = 20
@@ -37,33 +38,29 @@ class RandomRule:
         self._iterations, self._tolerance, self._top_ups = iterations, tolerance, top_ups
         self._tested = top_ups > 0
         self._nodes, self._weights = density.draw(count, step.rng)
-        self._system = System(step, self._nodes, self._weights)
-        while not (sound := self._determined(np.ones((1, len(self._nodes)), bool))) and self._top_up():
-            pass
-        self._sound = sound
 
     def solve(self, sample: Sample) -> Values:
-        values, sound = sample(self._nodes.copy()), self._sound
-        gaps = self._step.gaps and bool(np.isnan(values).any())
-        while gaps and not (sound := self._determined(self._present(values))) and self._top_up():
+        values = sample(self._nodes.copy())
+        while True:
+            gaps = self._step.gaps and bool(np.isnan(values).any())
+            patience = _PATIENCE if gaps else 1
+            system, test = System(self._step, self._nodes, self._weights), self._test(values, patience)
+            coefficients, sound = system.solve(values, self._iterations * patience, self._tolerance, test)
+            if sound or not self._top_up():
+                break
             more = sample(self._nodes[values.shape[1] :].copy())
             # Until f has given a value, the number of its outputs is not known.
             values = np.hstack([np.repeat(values, len(more) // len(values), axis=0), more])
         if not sound and self._step.final:
             self._warn(gaps)
-        return self._system.solve(values, self._iterations * (_PATIENCE if gaps else 1), self._tolerance)
+        return coefficients
 
-    def _present(self, values: Values) -> Flags:
-        """Return the nodes that each anchor has. One where f always fails says nothing, and more nodes do not help."""
+    def _test(self, values: Values, patience: int) -> Test:
+        """Test the nodes that each anchor has. One where f always fails says nothing, and more nodes do not help."""
         present = ~np.isnan(values[:: len(values) // self._step.anchors])
-        return present[present.any(axis=1)] if present.any() else present[:1]
-
-    def _determined(self, present: Flags) -> bool:
-        if not self._tested:
-            return True
-        iterations = max(self._iterations, PAPER_ITERATIONS) * (1 if present.all() else _PATIENCE)
+        present = present[present.any(axis=1)] if present.any() and not present.all() else present[:1]
         error = _FINAL_ERROR if self._step.final else _STEP_ERROR
-        return bool(self._system.recovers(present, error, iterations, self._step.rng).all())
+        return Test(present if self._tested else present[:0], error, max(self._iterations, PAPER_ITERATIONS) * patience)
 
     def _top_up(self) -> bool:
         """Add nodes, and return whether the settings and the limits allowed that."""
@@ -77,7 +74,6 @@ class RandomRule:
         self._top_ups -= 1
         nodes, weights = self._density.draw(count, self._step.rng)
         self._nodes, self._weights = np.vstack([self._nodes, nodes]), np.append(self._weights, weights)
-        self._system = System(self._step, self._nodes, self._weights)
         return True
 
     def _warn(self, gaps: bool) -> None:

@@ -8,18 +8,17 @@ from functools import partial
 import numpy as np
 
 from orthosift import Basis, LimitError
-from orthosift.plugin import Floats, Rule, Sample, Step, Values, least_squares, positive_number, whole_number
-from orthosift_method_lattice import Images, Lattice, LatticeOperator, Peeled, Torus
+from orthosift.plugin import Floats, Rule, Sample, Step, Values, positive_number, whole_number
+from orthosift_method_lattice import Images, Lattice, LatticeOperator, Peeled, RealBins, Torus
 
-from ._bins import RealBins
 from ._planning import plan_lattices
 
-_ROUNDING = 1e-15  # a residual this small means that f lies within the candidates
-_OPTIMALITY = 0.05  # for choosing terms: what the solver leaves is then well below the aliasing
-_FINAL_OPTIMALITY = 0.005  # for the coefficients that the user gets
+_GAIN = 0.01  # of the residual's square, in the solver's last sweep: what it leaves is then well below the aliasing
+_FINAL_GAIN = 1e-4  # the same for the coefficients that the user gets
 _ALIASING = 0.01  # of the squared error: the last step adds nodes until aliasing in the kept terms is this small
 _MOST_GROWTH = 10  # but it takes at most this many times the nodes that resolve the candidates
 _NOISE = 1e-12  # of the data: a residual below this is f's rounding, and not worth more nodes
+_BYTES_AN_IMAGE = 8  # for each lattice: its bin, and the solver's copy of it
 _BYTES_A_VALUE = 64  # a complex bin, and the solver's vectors
 
 
@@ -27,15 +26,15 @@ _BYTES_A_VALUE = 64  # a complex bin, and the solver's vectors
 class MultiLattice:
     """Several random rank-1 lattices, at about three nodes a candidate.
 
-    Peeling gives a first solution, which is exact if f lies within the candidates. LSQR then spreads the aliasing of
-    whatever lies outside over all nodes.
+    Peeling gives a first solution, which is exact if f lies within the candidates. Least squares then spreads the
+    aliasing of whatever lies outside over all nodes.
 
     Parameters
     ----------
     oversampling
         The least number of nodes a candidate, unless one lattice with fewer is exact on a box around them.
     iterations
-        The most passes of LSQR.
+        The most sweeps of the solver.
     """
 
     oversampling: float = 2.4
@@ -57,7 +56,7 @@ class MultiLattice:
 
 def _require(step: Step, images: Images, nodes: float, lattices: int) -> None:
     values = (nodes + len(step.candidates)) * step.anchors * step.outputs
-    step.require(nodes=nodes, memory=4 * lattices * images.counts.sum() + _BYTES_A_VALUE * values)
+    step.require(nodes=nodes, memory=_BYTES_AN_IMAGE * lattices * images.counts.sum() + _BYTES_A_VALUE * values)
 
 
 @dataclass(frozen=True)
@@ -70,33 +69,27 @@ class _Rule:
     def solve(self, sample: Sample) -> Values:
         bins = RealBins(self.step, self.operator.images)
         data = bins.measure(self.operator.lattices, sample)
-        solution = self._improve(data, self.operator.real.substitute(data, self.rounds))
-        if self.step.final and (more := self._further_lattices(data, solution)):
+        solution, misfits = self._fit(data, self.rounds, _GAIN)
+        if self.step.final:
+            more = self._further_lattices(solution, misfits)
             for lattice in more:
                 self.operator.add(lattice)
-            data = bins.measure(more, sample)
-            solution = self._improve(data, self.operator.real.substitute(data, self.rounds))
+            data = bins.measure(more, sample) if more else data
+            has_turned_complex = len(data) > len(solution)
+            solution, _ = self._fit(data, self.rounds if has_turned_complex else solution, _FINAL_GAIN)
         return bins.coefficients(solution)
 
-    def _improve(self, data: Floats, start: Floats | None) -> Floats:
-        optimality = _FINAL_OPTIMALITY if self.step.final else _OPTIMALITY
-        return least_squares(
-            self.operator.real,
-            data,
-            iterations=self.iterations,
-            tolerance=_ROUNDING,
-            optimality=optimality,
-            start=start,
-        )
+    def _fit(self, data: Floats, start: Floats | list[Peeled], gain: float) -> tuple[Floats, Floats]:
+        return self.operator.real.solve(data, start, sweeps=self.iterations, gain=gain)
 
-    def _further_lattices(self, data: Floats, solution: Floats) -> list[Lattice]:
+    def _further_lattices(self, solution: Floats, misfits: Floats) -> list[Lattice]:
         """Return lattices enough to make aliasing a small part of the error of the terms that will be kept."""
         step, operator = self.step, self.operator
         nodes, candidates = operator.count, len(step.candidates)
-        scale = np.abs(data).max(axis=1, keepdims=True) + np.finfo(float).tiny
+        scale = np.maximum(np.abs(solution).max(axis=1), misfits) + np.finfo(float).tiny
         # The mean square of f outside the candidates. Each coefficient carries it, divided by the spare nodes.
-        outside = (((data - operator.real.apply(solution)) / scale) ** 2).sum(axis=1) / max(nodes - candidates, 1)
-        squares = np.sort((solution / scale) ** 2, axis=1)
+        outside = (misfits / scale) ** 2 / max(nodes - candidates, 1)
+        squares = np.sort((solution / scale[:, None]) ** 2, axis=1)
         kept = min(candidates, step.sparsity or candidates)
         noisy = outside > _NOISE**2 * squares.sum(axis=1)
         if not noisy.any():

@@ -11,6 +11,7 @@ import numpy as np
 
 from orthosift import Basis
 from orthosift.plugin import Factor, Floats, Ints
+from orthosift_kernels import invert_histogram
 
 _CELLS = 256  # of the piecewise constant density; any number gives exact weights
 _INDICES = 48  # of an input, at evenly spaced ranks, stand for all of its candidates
@@ -29,8 +30,8 @@ class Density:
         u, density = np.empty((count, len(self._masses))), np.ones(count)
         for j, masses in enumerate(self._masses):
             strata = (rng.permutation(count) + rng.random(count)) / count
-            u[:, j] = np.interp(strata, np.append(0, np.cumsum(masses)), np.linspace(0, 1, _CELLS + 1))
-            density *= _CELLS * masses[np.minimum((u[:, j] * _CELLS).astype(int), _CELLS - 1)]
+            u[:, j], cells = invert_histogram(_CELLS * masses, strata)
+            density *= _CELLS * masses[cells]
         nodes, weights = self._basis.sample(u)
         return nodes, weights / density
 

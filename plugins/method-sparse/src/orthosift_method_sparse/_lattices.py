@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from orthosift.plugin import Floats, Ints, Operator, Sample, Step, Values
 from orthosift_method_lattice import Images, Lattice, LatticeOperator, Torus
 
+from ._coordinates import Coordinates
+
 _LARGEST_SHARE = 0.25  # of all nodes in one lattice: two candidates that share a bin there are still far apart
-_NODES_AN_IMAGE = 48  # of a lattice, from which its scattered additions beat the vectorised sums at random nodes
-_LEAST_ENTRIES = 2**19  # candidates times nodes: below this, random nodes are quick too, and fewer of them do
+_NODES_AN_IMAGE = 16  # of a lattice, from which its scattered additions beat the vectorised sums at random nodes
+_LEAST_ENTRIES = 2**17  # candidates times nodes: below this, random nodes are quick too, and fewer of them do
 _ROUNDED_UP = 1.1  # a lattice is seldom larger than asked for by more than this
-_BYTES_AN_IMAGE = 8  # for each lattice: its bin, for all candidates and for those being fitted
+_BYTES_AN_IMAGE = 20  # for each lattice: its bin, and its entry in the matrix of those being fitted
 
 
 class Lattices:
@@ -21,8 +26,8 @@ class Lattices:
 
     Attributes
     ----------
-    data
-        The transforms of f's values, in shape (projections, bins).
+    turns
+        For `Coordinates`.
     energies
         The squared norm of each candidate's column, or nearly.
     """
@@ -34,9 +39,14 @@ class Lattices:
         self._all = LatticeOperator(self._images)
         self._transforms: list[Values] = []
 
-    @property
-    def data(self) -> Values:
-        return np.hstack(self._transforms) if self._transforms else np.empty((1, 0))
+    @cached_property
+    def turns(self) -> Values:
+        return self._images.phases.conj()
+
+    def data(self, coordinates: Coordinates) -> Values:
+        """Return the transforms of f's values, in shape (projections, bins)."""
+        bins = np.hstack(self._transforms)
+        return bins if coordinates.partners is None else bins.real - bins.imag
 
     @property
     def energies(self) -> float:
@@ -66,8 +76,34 @@ class Lattices:
             self._transforms.append(lattice.transform(block))
         return values, np.ones(values.shape[1])
 
-    def operator(self, rows: Ints | slice) -> Operator:
-        """Return the map from the coefficients of these candidates to the data."""
-        if isinstance(rows, slice):
-            return self._all
-        return LatticeOperator(Images(self._torus, self._step.candidates[rows]), self._all.lattices)
+    def operator(self, coordinates: Coordinates, rows: Ints | slice) -> Operator:
+        """Return the map from the unknowns of these candidates to the data. It is real in all coordinates."""
+        real = self._all.real
+        return _Turned(self._all, self.turns) if isinstance(rows, slice) else _Columns(real.columns(rows))
+
+
+class _Columns:
+    def __init__(self, columns: Any) -> None:
+        self._columns, self._transposed = columns, columns.T
+
+    def apply(self, coefficients: Values) -> Values:
+        return np.asarray(self._transposed @ coefficients.T).T
+
+    def adjoint(self, data: Values) -> Values:
+        return np.asarray(self._columns @ data.T).T
+
+
+@dataclass(frozen=True)
+class _Turned:
+    whole: LatticeOperator
+    turns: Values
+
+    def apply(self, coefficients: Values) -> Values:
+        if np.iscomplexobj(coefficients):
+            return self.whole.apply(coefficients * self.turns)
+        return self.whole.real.apply(coefficients)
+
+    def adjoint(self, data: Values) -> Values:
+        if np.iscomplexobj(data):
+            return np.asarray(self.whole.adjoint(data) * self.turns.conj())
+        return self.whole.real.adjoint(data)

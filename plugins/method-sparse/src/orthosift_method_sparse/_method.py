@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from orthosift import Basis
-from orthosift.plugin import Rule, Sample, Step, Values, positive_number, whole_number
+from orthosift.plugin import Floats, Rule, Sample, Step, Values, positive_number, whole_number
 from orthosift_kernels import one_blas_thread
 
+from ._fit import carried
 from ._pool import Pool
 from ._search import search
-from ._stopping import errors_at_newest, first_nodes, is_settled, most_nodes, next_nodes, trimmed
+from ._stopping import errors_at_newest, first_nodes, is_improving, is_settled, most_nodes, next_nodes, trimmed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,14 +77,16 @@ class _Rule:
         step, pool = self.step, self.pool
         enough, affordable = min(most_nodes(step), self.allowed), step.limits.samples / step.anchors
         nodes, earlier, fit = first_nodes(step), None, None
+        history: list[Floats] = []
         while True:
             # The last samples that the limit leaves may do. Once there are none, the pool refuses.
             nodes = int(min(nodes, enough, affordable if affordable >= pool.nodes + 1 else math.inf))
             pool.grow(nodes, min(self.allowed, affordable), sample)
             with one_blas_thread():
                 problem = pool.problem()
-                tested = errors_at_newest(problem, earlier, fit)
-                earlier, fit = problem, search(problem, fit)
+                start = carried(problem, earlier, fit)
+                history.append(tested := errors_at_newest(problem, start))
+                earlier, fit = problem, search(problem, start, brief=is_improving(history))
                 if pool.nodes >= enough or is_settled(step, problem, fit, tested, self.rtol):
                     return trimmed(step, problem, fit, self.rtol)
             nodes = next_nodes(step, problem, pool.nodes, tested)

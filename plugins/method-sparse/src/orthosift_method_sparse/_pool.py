@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from orthosift.plugin import Floats, Ints, Operator, Sample, Step, Values
 from orthosift_method_lattice import Torus
 
+from ._coordinates import Coordinates
 from ._lattices import Lattices
 from ._problem import Problem, joined, squares
 from ._scattered import Scattered
@@ -60,6 +63,15 @@ class Pool:
         self._values, self._weights = joined(self._values, values), np.append(self._weights, weights)
         self._newest = count
 
+    @cached_property
+    def _general(self) -> Coordinates:
+        return Coordinates(self._lattices.turns if self._lattices else np.ones(len(self._step.candidates)), None)
+
+    @cached_property
+    def _real(self) -> Coordinates | None:
+        is_paired = self._step.basis.is_complex and (self._step.partners >= 0).all()
+        return Coordinates(self._general.turns, self._step.partners) if is_paired else None
+
     def problem(self) -> Problem:
         """Return the system of all samples so far."""
         step, parts = self._step, self._parts
@@ -67,17 +79,29 @@ class Pool:
         answers, peaks = finite.sum(axis=1), np.fmax.reduce(np.abs(self._values), axis=1, initial=0)
         answered = answers >= max(1, _LEAST_ANSWERS * answers.max())
         live = answered & (peaks > 0)
-        blocks = [part.data[live] for part in parts]
+        coordinates = self._real if self._real and not np.iscomplexobj(self._values) else self._general
+        blocks = [part.data(coordinates)[live] for part in parts]
         data = np.hstack(blocks) / peaks[live, None]
         known = np.isfinite(data)
         row_scales = (1 if known.all() else known) / np.sqrt(answers[live, None])
         norms = np.sqrt(sum((part.energies for part in parts), np.zeros(len(step.candidates))) / self.nodes)
         norms = np.maximum(norms, _LEAST_NORM)
         edges = np.cumsum([block.shape[1] for block in blocks])[:-1]
+        is_complex = step.basis.is_complex and coordinates.partners is None
+
+        def operator(rows: Ints | slice) -> Operator:
+            return _Stacked([part.operator(coordinates, rows) for part in parts], edges, row_scales, 1 / norms[rows])
+
+        def columns(rows: Ints) -> Values | None:
+            stored = self._scattered.columns(coordinates, rows) if parts == [self._scattered] and known.all() else None
+            return None if stored is None else stored / (norms[rows, None] * math.sqrt(self.nodes))
+
         return Problem(
-            lambda rows: _Stacked([part.operator(rows) for part in parts], edges, row_scales, 1 / norms[rows]),
-            (np.where(known, data, 0) * row_scales).astype(complex if step.basis.is_complex else data.dtype),
+            operator,
+            columns,
+            (np.where(known, data, 0) * row_scales).astype(complex if is_complex else data.dtype),
             step.candidates,
+            coordinates,
             step.partners if step.basis.is_complex and not np.iscomplexobj(self._values) else None,
             norms,
             nodes=int(answers[answered].min()) if answered.any() else 0,
@@ -107,11 +131,12 @@ class _Stacked:
 
     def apply(self, coefficients: Values) -> Values:
         scaled = coefficients * self.column_scales
-        return np.asarray(np.concatenate([part.apply(scaled) for part in self.parts], axis=1) * self.row_scales)
+        blocks = [part.apply(scaled) for part in self.parts]
+        return np.asarray(np.multiply(blocks[0] if len(blocks) == 1 else np.hstack(blocks), self.row_scales, order="C"))
 
     def adjoint(self, data: Values) -> Values:
         data = data * self.row_scales
         if len(self.parts) == 1:
-            return self.parts[0].adjoint(data) * self.column_scales
+            return np.asarray(np.multiply(self.parts[0].adjoint(data), self.column_scales, order="C"))
         blocks = zip(self.parts, np.split(data, self.edges, axis=1), strict=True)
         return np.asarray(sum(part.adjoint(block) for part, block in blocks) * self.column_scales)

@@ -9,6 +9,8 @@ import numpy as np
 
 from orthosift.plugin import Flags, Floats, Ints, Operator, Values
 
+from ._coordinates import Coordinates
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -21,10 +23,14 @@ class Problem:
     ----------
     operator
         Gives the operator for some rows of the candidates. Its columns have norm 1.
+    columns
+        Gives that operator's matrix, (rows, data), if it is stored and the same for all projections.
     data
         Shape (projections, data), with zeros in the gaps.
     candidates, partners
         The index set; and for a real f in a complex basis the row of each one's conjugate, else None.
+    coordinates
+        What the unknowns stand for.
     norms
         What each candidate's column was divided by: about 1.
     nodes
@@ -38,8 +44,10 @@ class Problem:
     """
 
     operator: Callable[[Ints | slice], Operator]
+    columns: Callable[[Ints], Values | None]
     data: Values
     candidates: Ints
+    coordinates: Coordinates
     partners: Ints | None
     norms: Floats
     nodes: int

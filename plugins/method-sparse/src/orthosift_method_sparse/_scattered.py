@@ -11,11 +11,12 @@ from orthosift import Basis
 from orthosift.plugin import Factor, Floats, Ints, Operator, Sample, Step, Values
 from orthosift_kernels import ProductOperator
 
+from ._coordinates import Coordinates
 from ._density import Density
 from ._problem import joined, squares
 
 _STORED = 2**21  # entries: up to here, rows of a stored matrix are quicker to come by than a new operator
-_BYTES_AN_ENTRY = 48  # a complex number in the old matrix, in the new one, and in a selection of its rows
+_BYTES_AN_ENTRY = 48  # a complex number in the stored matrix, in the turned one, and in a selection of its rows
 
 
 class Scattered:
@@ -23,8 +24,6 @@ class Scattered:
 
     Attributes
     ----------
-    data
-        f's values times the roots of the weights, in shape (projections, nodes).
     energies
         The squared norm of each candidate's column.
     """
@@ -34,7 +33,8 @@ class Scattered:
         self._nodes, self._weights = np.empty((0, step.basis.dimension)), np.empty(0)
         self._stored = min(_STORED, step.limits.memory / (2 * _BYTES_AN_ENTRY))
         self._matrix: Values | None = np.empty((len(step.candidates), 0))
-        self.data: Values = np.empty((1, 0))
+        self._turned: tuple[Coordinates, Values] | None = None  # the stored matrix in the last coordinates
+        self._data: Values = np.empty((1, 0))
         self.energies = np.zeros(len(step.candidates))
 
     def memory(self, count: int) -> float:
@@ -56,14 +56,28 @@ class Scattered:
             squared = Basis(_Squared(factor) for factor in basis.factors)
             self.energies += ProductOperator(squared, candidates, nodes).adjoint(weights[None])[0]
         self._nodes, self._weights = np.concatenate([self._nodes, nodes]), np.append(self._weights, weights)
-        self.data = joined(self.data, values * np.sqrt(weights))
+        self._data, self._turned = joined(self._data, values * np.sqrt(weights)), None
         return values, weights
 
-    def operator(self, rows: Ints | slice) -> Operator:
-        """Return the map from the coefficients of these candidates to the data."""
-        if self._matrix is not None:
-            return _Stored(self._matrix[rows])
-        return ProductOperator(self._step.basis, self._step.candidates[rows], self._nodes, self._weights)
+    def data(self, coordinates: Coordinates) -> Values:
+        """Return f's values times the roots of the weights, in shape (projections, nodes)."""
+        return self._data
+
+    def operator(self, coordinates: Coordinates, rows: Ints | slice) -> Operator:
+        """Return the map from the unknowns of these candidates to the data."""
+        if (columns := self.columns(coordinates, rows)) is not None:
+            return _Stored(columns)
+        product = ProductOperator(self._step.basis, self._step.candidates[rows], self._nodes, self._weights)
+        return _Turned(product, coordinates.factors(rows), coordinates.partners is not None)
+
+    def columns(self, coordinates: Coordinates, rows: Ints | slice) -> Values | None:
+        """Return that map's matrix, (rows, nodes), if it is stored."""
+        if self._matrix is None:
+            return None
+        if self._turned is None or self._turned[0] is not coordinates:
+            matrix = self._matrix * coordinates.factors(slice(None))[:, None]
+            self._turned = coordinates, np.ascontiguousarray(matrix if coordinates.partners is None else matrix.real)
+        return self._turned[1][rows]
 
     @cached_property
     def _density(self) -> Density:
@@ -79,6 +93,20 @@ class _Stored:
 
     def adjoint(self, data: Values) -> Values:
         return np.asarray((data.conj() @ self.matrix.T).conj())
+
+
+@dataclass(frozen=True)
+class _Turned:
+    product: ProductOperator
+    factors: Values
+    is_real: bool
+
+    def apply(self, coefficients: Values) -> Values:
+        return self.product.apply(coefficients * self.factors, real=self.is_real)
+
+    def adjoint(self, data: Values) -> Values:
+        sums = self.product.adjoint(data) * self.factors.conj()
+        return np.asarray(sums.real if self.is_real else sums)
 
 
 class _Squared(Factor):

@@ -7,15 +7,14 @@ terms, which is not known. And all projections share one set of terms, since the
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from orthosift.plugin import Floats, Ints, Values, least_squares
+from orthosift.plugin import Floats, Ints, Values
 
+from ._fit import ROUNDING, Fit, refit
 from ._problem import Problem, squares
 
-ROUNDING = 2e-13  # of a projection's largest value: sums of thousands of terms of high degree are no more exact
 DIRECT = 1.25  # nodes a candidate from which least squares for all of them is well enough conditioned
 
 _ROOM = 0.55  # terms a node: beyond about a half, a sparse solution is no longer unique
@@ -24,31 +23,25 @@ _KEPT = 0.3  # false terms that a pruning lets stay, for each term held
 _LEAST_ADDED = 8  # a pass may double the terms, or add this many
 _PASSES = 60  # a bound only: doubling reaches any number of terms in far fewer
 _PATIENCE = 2  # passes in a row without a gain that end the search
-_GAIN = 0.003  # of the residual's square: a pass that gains less has not gained
-_ROUGH = 0.02  # the tolerance of a refit: its error is then small beside the residual
-_ITERATIONS = 40  # of a refit; it is repeated for as long as the residual falls quickly
-_QUICK = 0.25  # a fall of the residual's square to this share is quick
+_GAIN = 0.003  # of the residual's square: a pass that gains less has not gained ...
+_GROWN, _STEADY_GAIN = 1.1, 0.03  # ... and it must gain more if it does not multiply the terms by this much
+_BRIEF = 2  # passes of a brief search
+_COLLAPSE = 0.5  # a pass that gains this much may be on its way to an exact fit
 
 
-@dataclass(frozen=True)
-class Fit:
-    """Some rows of the candidates, their coefficients (projections, terms), and the residual (projections, data)."""
+def search(problem: Problem, previous: Fit | None, brief: bool) -> Fit:
+    """Return the terms that the data support, starting from those of the fit to fewer nodes.
 
-    rows: Ints
-    coefficients: Values
-    residual: Values
-    variances: Floats  # of a coefficient, for each projection: the residual's square over its degrees of freedom
-
-
-def search(problem: Problem, previous: Fit | None) -> Fit:
-    """Return the terms that the data support, starting from those of the fit to fewer nodes."""
-    nothing = _fit(problem, np.empty(0, np.int64))
+    A `brief` search goes on only while its residual collapses. It suits an f whose terms fall off steadily: the first
+    passes take what the new nodes have uncovered, and further ones would mostly fit the aliasing of the rest.
+    """
+    nothing = refit(problem, np.empty(0, np.int64))
     if not len(problem.data):
         return nothing
-    best = _pursue(problem, nothing if previous is None else _fit(problem, previous.rows))
+    best = _pursue(problem, nothing if previous is None else refit(problem, previous.rows, previous), brief)
     count = len(problem.candidates)
     if problem.nodes >= DIRECT * count and not is_exact(best):
-        whole = _fit(problem, np.arange(count), iterations=4 * _ITERATIONS)
+        whole = refit(problem, np.arange(count), best, patience=4)
         best = min(best, _prune(problem, whole), key=lambda fit: _cost(problem, fit))
     return best
 
@@ -58,9 +51,16 @@ def is_exact(fit: Fit) -> bool:
     return bool((squares(fit.residual).sum(axis=1) <= ROUNDING**2).all())
 
 
-def scores(fit: Fit, values: Values) -> Floats:
-    """Return the squares of `values`, (projections, n), over a coefficient's variance, averaged over projections."""
-    return np.asarray((squares(values) / np.maximum(fit.variances, ROUNDING**2 / 1e3)[:, None]).mean(axis=0))
+def scores(problem: Problem, fit: Fit, rows: Ints | None, values: Values) -> Floats:
+    """Return the squares of `values` over a coefficient's variance, averaged over the projections.
+
+    The values belong to some `rows` of the candidates, or with None to all.
+    """
+    means = 1 / np.maximum(fit.variances, ROUNDING**2 / 1e3) / len(values) @ squares(values)
+    if (partners := problem.coordinates.partners) is None:
+        return np.asarray(means)
+    # Two real unknowns make up a pair of conjugate coefficients.
+    return np.asarray(means + means[partners if rows is None else np.searchsorted(rows, partners[rows])]) / 2
 
 
 def level(problem: Problem, fit: Fit, false_terms: float) -> float:
@@ -71,25 +71,26 @@ def level(problem: Problem, fit: Fit, false_terms: float) -> float:
     lengths = np.sqrt(squares(fit.residual).sum(axis=1, keepdims=True))
     unit = (fit.residual / np.where(lengths > 0, lengths, 1))[:64]
     distinct = max(1.0, len(unit) ** 2 / max(squares(unit @ unit.conj().T).sum(), len(unit)))
-    shape = distinct * (1 if np.iscomplexobj(problem.data) else 0.5)
+    shape = distinct * (1 if np.iscomplexobj(problem.data) or problem.coordinates.partners is not None else 0.5)
     expected = false_terms * max(len(fit.rows), 1)
     return float(gammainccinv(shape, expected / (expected + len(problem.candidates))) / shape)
 
 
-def _pursue(problem: Problem, fit: Fit) -> Fit:
+def _pursue(problem: Problem, fit: Fit, brief: bool) -> Fit:
     everything = problem.operator(slice(None))
     best = fit = _prune(problem, fit)
     idle = 0
-    for _ in range(_PASSES):
+    for done in range(1, _PASSES + 1):
         if idle == _PATIENCE or is_exact(best):
             break
         rows = _widened(problem, fit, everything.adjoint(fit.residual))
         if len(rows) == len(fit.rows):
             break
-        old, fit = fit, _prune(problem, _fit(problem, rows, fit))
+        old, fit = fit, _prune(problem, refit(problem, rows, fit))
         gain = _cost(problem, best) - _cost(problem, fit)
-        best, idle = fit if gain > 0 else best, 0 if gain > _GAIN else idle + 1
-        if np.array_equal(old.rows, fit.rows):
+        has_gained = gain > (_GAIN if len(fit.rows) > _GROWN * len(old.rows) else _STEADY_GAIN)
+        best, idle = fit if gain > 0 else best, 0 if has_gained else idle + 1
+        if np.array_equal(old.rows, fit.rows) or (brief and done >= _BRIEF and gain < _COLLAPSE):
             break
     return best
 
@@ -97,32 +98,35 @@ def _pursue(problem: Problem, fit: Fit) -> Fit:
 def _widened(problem: Problem, fit: Fit, correlations: Values) -> Ints:
     """Return the rows of `fit` and the candidates that are most like its residual."""
     terms = len(fit.rows)
-    gains = scores(fit, correlations) / _freedom(problem, terms)
+    gains = scores(problem, fit, None, correlations) / _freedom(problem, terms)
     gains[fit.rows] = 0
     new = np.flatnonzero(gains > level(problem, fit, _TRIED))
     room = max(0, min(max(terms, _LEAST_ADDED), int(_ROOM * problem.nodes) - terms, (problem.nodes - terms) // 5))
     new = new[np.argsort(-gains[new], kind="stable")[:room]]
-    return _paired(problem, np.union1d(fit.rows, new))
+    return _paired(problem, np.append(fit.rows, new))
 
 
 def _prune(problem: Problem, fit: Fit) -> Fit:
     """Drop the terms that noise could explain, and refit, until hardly any are left to drop."""
     while len(fit.rows):
-        losses = scores(fit, fit.coefficients) * _freedom(problem, len(fit.rows))
+        losses = scores(problem, fit, fit.rows, fit.coefficients) * _freedom(problem, len(fit.rows))
         rows = _paired(problem, fit.rows[losses > level(problem, fit, _KEPT)])
         if len(rows) >= len(fit.rows):
             break
-        old, fit = fit, _fit(problem, rows, fit)
+        old, fit = fit, refit(problem, rows, fit)
         if not is_exact(fit) and not is_exact(old):
             break
     return fit
 
 
 def _paired(problem: Problem, rows: Ints) -> Ints:
-    if problem.partners is None:
-        return rows
-    partners = problem.partners[rows]
-    return np.union1d(rows, partners[partners >= 0])
+    """Return the `rows` and any partners of theirs, in ascending order."""
+    chosen = np.zeros(len(problem.candidates), bool)
+    chosen[rows] = True
+    if problem.partners is not None:
+        partners = problem.partners[rows]
+        chosen[partners[partners >= 0]] = True
+    return np.flatnonzero(chosen)
 
 
 def _freedom(problem: Problem, terms: int) -> float:
@@ -136,22 +140,3 @@ def _cost(problem: Problem, fit: Fit) -> float:
     choice = math.lgamma(count + 1) - math.lgamma(terms + 1) - math.lgamma(count - terms + 1)
     residual = np.log(np.maximum(fit.variances * problem.nodes, ROUNDING**2)).mean()
     return float(residual + (terms + 0.5 * choice / len(problem.data)) / problem.nodes)
-
-
-def _fit(problem: Problem, rows: Ints, start: Fit | None = None, iterations: int = _ITERATIONS) -> Fit:
-    """Return the least-squares fit by these `rows`, which are in ascending order."""
-    coefficients, residual = np.zeros((len(problem.data), len(rows)), problem.data.dtype), problem.data
-    if len(rows):
-        operator = problem.operator(rows)
-        if start is not None:
-            _, here, there = np.intersect1d(rows, start.rows, assume_unique=True, return_indices=True)
-            coefficients[:, here] = start.coefficients[:, there]
-            residual = problem.data - operator.apply(coefficients)
-        falling = True
-        while falling:
-            before = squares(residual).sum(axis=1)
-            coefficients += least_squares(operator, residual, iterations=iterations, tolerance=_ROUGH)
-            residual = problem.data - operator.apply(coefficients)
-            after = squares(residual).sum(axis=1)
-            falling = bool(((after < _QUICK * before) & (after > (1e-3 * ROUNDING) ** 2)).any())
-    return Fit(rows, coefficients, residual, squares(residual).sum(axis=1) / max(problem.nodes - len(rows), 1))

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from orthosift.plugin import Floats, Step, Values
 
+from ._fit import ROUNDING, Fit
 from ._problem import Problem, squares
-from ._search import DIRECT, ROUNDING, Fit, level, scores
+from ._search import DIRECT, level, scores
 
 _SPARE = 8  # nodes beyond the terms, without which a small residual proves nothing
 _FIRST = 24  # nodes: fewer would too often miss an f that is zero on much of its domain
 _GROWTH = 1.2  # of the nodes a round: on average a tenth of them is wasted
 _BLIND = 0.95  # of f's variance: a fit that leaves more than this unexplained is far from having enough nodes
 _BLIND_GROWTH = 1.4  # of the nodes then
+_SPAN, _IMPROVED = 2, 0.8  # rounds, and the share of the squared error that is left after them while a search improves
 _MOST = 2.0  # nodes a candidate, for an f that is not sparse: what the other methods take at the least
 _MOST_FINAL = 3.0  # the same where the coefficients go to the user
 _FIRM = 2.0  # times the score at which a term is found half of the time: above this, nearly all are found
@@ -68,21 +71,28 @@ def is_settled(step: Step, problem: Problem, fit: Fit, tested: Floats, rtol: flo
     return step.sparsity is not None and _has_largest(problem, fit, step.sparsity, limit, step.final)
 
 
-def errors_at_newest(problem: Problem, earlier: Problem | None, fit: Fit | None) -> Floats:
-    """Return each projection's mean square error on the newest batch, by the `fit` to the `earlier` ones alone."""
-    if earlier is None or fit is None or not np.array_equal(earlier.live, problem.live):
+def errors_at_newest(problem: Problem, fit: Fit | None) -> Floats:
+    """Return each projection's mean square error on the newest batch, by the `carried` fit to the earlier ones."""
+    if fit is None:
         return np.full(len(problem.data), np.inf)
-    residual = problem.data
-    if len(fit.rows):
-        units = (earlier.peaks / problem.peaks)[:, None] * (problem.norms / earlier.norms)[fit.rows]
-        residual = residual - problem.operator(fit.rows).apply(fit.coefficients * units)
-    sums, shares = squares(residual[:, -problem.newest :]).sum(axis=1), problem.newest_shares
+    sums, shares = squares(fit.residual[:, -problem.newest :]).sum(axis=1), problem.newest_shares
     return np.asarray(np.divide(sums, shares, out=np.full(len(sums), np.inf), where=shares > 0))
+
+
+def is_improving(tested: Sequence[Floats]) -> bool:
+    """Return whether the errors at new nodes, one entry a round, show that more nodes steadily find more terms."""
+    if (
+        len(tested) <= _SPAN
+        or not np.isfinite(earlier := tested[-_SPAN - 1]).all()
+        or tested[-1].shape != earlier.shape
+    ):
+        return False
+    return bool(np.count_nonzero(tested[-1] < _IMPROVED * earlier) > len(earlier) / 2)
 
 
 def _has_largest(problem: Problem, fit: Fit, sparsity: int, limit: float, final: bool) -> bool:
     """Return whether the `sparsity` largest terms of `fit` are about as good as any."""
-    sizes = np.sort(scores(fit, fit.coefficients))[::-1]
+    sizes = np.sort(scores(problem, fit, fit.rows, fit.coefficients))[::-1]
     error = problem.nodes + sizes[sparsity:].sum()  # of the largest terms alone, in variances of a coefficient
     missing = sparsity - np.count_nonzero(sizes[:sparsity] > limit)
     if (missing + 2) * limit / _FIRM > _HIDDEN * min(error, 2 * problem.nodes):
@@ -92,7 +102,7 @@ def _has_largest(problem: Problem, fit: Fit, sparsity: int, limit: float, final:
 
 def trimmed(step: Step, problem: Problem, fit: Fit, rtol: float) -> Values:
     """Return the coefficients of all candidates, in f's units, without those that rounding or `rtol` makes idle."""
-    terms = fit.coefficients / problem.norms[fit.rows]
+    terms = problem.coordinates.coefficients(fit.rows, fit.coefficients / problem.norms[fit.rows])
     sizes = squares(terms)
     ascending = np.sort(sizes, axis=1)
     idle = np.cumsum(ascending, axis=1) <= (0.5 * rtol * problem.deviations[:, None]) ** 2

@@ -1,0 +1,97 @@
+"""Carries a step's values to real rows for the real operator, and its solution back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from orthosift.plugin import Floats, Sample, Step, Values
+
+from ._beside import beside_f
+from ._images import Images
+from ._lattice import Lattice
+
+
+class RealBins:
+    """The bins of the lattices measured so far.
+
+    Real and imaginary parts become rows of their own. But for real values and candidates in conjugate pairs, the real
+    part less the imaginary one (a Hartley transform) holds everything, at half the cost.
+
+    Parameters
+    ----------
+    step
+    images
+        Of the step's candidates.
+    """
+
+    def __init__(self, step: Step, images: Images) -> None:
+        self._step, self._images = step, images
+        self._data: Floats = np.empty((0, 0))  # the rows of all lattices, side by side
+        self._edges = [0]  # lattice i fills the columns from edge i to edge i + 1
+
+    @cached_property
+    def _split(self) -> bool:
+        """Whether real and imaginary parts are rows of their own. Complex values set it."""
+        return self._images.torus.basis.is_complex and not (self._step.partners >= 0).all()
+
+    def measure(self, lattices: Sequence[Lattice], sample: Sample) -> Floats:
+        """Sample more lattices, and return the rows of all so far. A lattice is transformed while f does the next."""
+        nodes = sum(lattice.count for lattice in lattices)
+        width = self._edges[-1] + nodes
+        with beside_f(nodes) as thread:
+            tasks = [thread.submit(self._prepare)]
+            tasks += [thread.submit(self._add, each, each.values(sample), width) for each in lattices]
+        for task in tasks:
+            task.result()
+        return self._data
+
+    def _prepare(self) -> None:
+        """Fill the caches that need no values, while f does the first lattice."""
+        _ = self._split, self._images.phases
+
+    def _add(self, lattice: Lattice, values: Values, width: int) -> None:
+        """Take in one lattice's values, and overwrite them. The rows will have `width` columns in the end."""
+        start = self._edges[-1]
+        if np.iscomplexobj(values) and not self._split:
+            self._split = True
+            if start:
+                self._data = np.hstack([self._as_split(self._data[:, a:b]) for a, b in pairwise(self._edges)])
+        if self._split:
+            bins = lattice.transform(values)
+            rows = np.concatenate([bins.real, bins.imag])
+        else:
+            lattice._hartley(values)
+            rows = values
+        if self._data.shape[1] < width:
+            earlier, self._data = self._data, np.empty((len(rows), width))
+            if start:
+                self._data[:, :start] = earlier
+        self._data[:, start : start + lattice.count] = rows
+        self._edges.append(start + lattice.count)
+
+    def coefficients(self, solution: Floats) -> Values:
+        """Return the coefficients that a solution for those rows stands for."""
+        phases = self._images.phases.conj()
+        if self._split:
+            real, imaginary = np.split(solution, 2)
+            return np.asarray((real + 1j * imaginary) * phases)
+        if not self._step.basis.is_complex:
+            return np.asarray(solution * phases)
+        coefficients = np.empty(solution.shape, complex)
+        phases = phases * (1 - 1j) / 2
+        for row, out in zip(solution, coefficients, strict=True):
+            out.real, out.imag = row, row.take(self._step.partners)
+            out *= phases
+        return coefficients
+
+    def _as_split(self, rows: Floats) -> Floats:
+        """Undo the Hartley transform of an earlier lattice, when f turns complex after real values."""
+        if not self._step.basis.is_complex:
+            return np.concatenate([rows, np.zeros_like(rows)])
+        # For real values, bin size - b is minus the conjugate of bin b, and bin 0 is real.
+        mirrored = np.concatenate([rows[:, :1], -rows[:, :0:-1]], axis=1)
+        return np.asarray(np.concatenate([rows + mirrored, mirrored - rows]) / 2)
