@@ -1,33 +1,20 @@
-"""The driver behind `orthosift.approximate`: how many samples to ask for, when to change method, and when to stop."""
+"""The driver behind `orthosift.approximate`: pay for a batch, learn from the rows, and stop or go on."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from orthosift import Expansion, ModelError, Progress, Sampler, SearchSpace
+from orthosift import Expansion, Progress, Sampler, SearchSpace
+from orthosift.plugin import Copula, Floats, Learner, Task, Values
 
-from ._anchored import detect_terms
-from ._course import Course
-from ._design import Design
-from ._supply import Supply
-from ._terms import Domain
-
-_FIRST = 48  # samples: enough to fit a few terms and to test them
-_GROWTH = 2.0  # of the pool a batch, at the most
-_LEAST_GROWTH = 1.3  # as a tolerance comes near: less would make many small batches
-_STALLED = 0.15  # a rate of convergence under this is a stall
-_BLIND = 0.07  # while the fits' own claims fall faster, growth is the better use of a budget
-_GROWTH_SHARE = 0.1  # of the budget goes to growth before a stall is believed: many functions start with a plateau
-_PATIENCE = 100  # without a budget, that is this many samples an input, and at least ten times this
-_RESERVE = 0.1  # of what is left stays for the pool, to fit and test what anchored steps have found
-_ANCHORED = 100  # without a budget, anchored steps may take this many times the patience
-_HOPELESS = 1e7  # without a budget, a tolerance that would take more samples at the present rate ends the run
-_TREND = 8  # times the patience, from which that rate is believed
-_ALL_FAILED = 200  # samples after which f is given up on if none has a value
+from ._design import Design, Replay, Source
+from ._monitor import StoppingRule
+from ._result import result
+from ._run import Run
+from ._setting import Setting, guarded_learners
 
 
 def approximate(
@@ -38,69 +25,33 @@ def approximate(
     sparsity: int | None,
     space: SearchSpace | None,
     report: Callable[[Progress], object],
+    learners: Mapping[str, Learner] | None = None,
+    known: tuple[Floats, Values] | None = None,
+    copula: Copula | None = None,
+    output_range: tuple[float, float] | None = None,
+    keep_strays: bool = False,
 ) -> Expansion:
-    domain, seeds = Domain(sampler.basis, space), sampler.rng.integers(2**63, size=2).tolist()
-    supply = Supply(sampler, Design(sampler.basis, np.random.default_rng(seeds[0])))
-    course = Course(domain, sparsity)
-    patience = _PATIENCE * max(10, sampler.basis.dimension) if budget is None else _GROWTH_SHARE * budget
-    has_tried_anchors, count = False, _first_batch(sampler.basis.dimension, budget)
-    while supply.left:
-        batch = supply.draw(count)
-        course.add(batch, sampler.samples, thorough=rtol is not None or not supply.left)
-        if not len(course.pool) and (sampler.samples >= _ALL_FAILED or not supply.left):
-            raise ModelError(f"f failed at all of {sampler.samples} points. Repair it, or narrow the inputs' ranges.")
-        news = f"error about {course.convergence[-1][1]:.1e}" if course.convergence else "no estimate yet"
-        report(Progress(news, sampler.samples, budget, sampler.samples))
-        is_done = (
-            course.is_exact or course.meets(rtol) or (budget is None and course.is_capped and _misses(course, rtol))
-        )
-        if is_done and not course.untested:
-            if course.is_exact or not (count := supply.spare):
+    def announce(message: str) -> None:
+        report(replay.progress(message, budget))
+
+    basis, (design_seed, seed) = sampler.basis, sampler.rng.integers(2**63, size=2).tolist()
+    replay, rule = Replay(sampler, known), StoppingRule(budget, rtol, basis.dimension)
+    source = Source(replay, Design(basis, np.random.default_rng(design_seed), copula), basis)
+    task = Task(basis, budget or rule.first_batch(), space=space, sparsity=sparsity, seed=seed)
+    setting = Setting(task, guarded_learners(learners, task), copula, output_range, announce, rtol=rtol)
+    run = Run(setting, source, rule, keep_strays)
+
+    count = rule.first_batch()
+    while source.has_more:
+        run.add(source.draw(count))
+        if run.is_done():
+            if not replay.spare or run.is_exact():
                 break
-            continue
-        count = _next_batch(course, rtol, supply.left)
-        if len(course.pool) < patience:
-            continue
-        if is_done and budget is None:  # a value so rare that it has not come by now is left to the warning
+            count = replay.spare  # what has been paid for is used
+        elif source.has_more and run.is_stalled() and (terms := run.try_anchors(sampler.drops)):
+            count = rule.batch_for_terms(len(run.rows), terms)
+        elif run.is_hopeless():
             break
-        is_stalled = course.rate < _STALLED and (budget is None or course.claimed_rate < _BLIND)
-        if is_stalled and not has_tried_anchors and supply.left:
-            has_tried_anchors = True
-            allowance = _ANCHORED * patience if budget is None else (1 - _RESERVE) * supply.left
-            found = detect_terms(supply, domain, allowance, course.error, course.pool.spread, seeds[1], sampler.drops)
-            report(Progress(f"anchored steps found {len(found):,} terms", sampler.samples, budget, sampler.samples))
-            if len(found):
-                course.suggest(found)
-                count = max(_FIRST, len(course.pool) // 8, 3 * len(found) - len(course.pool))
-                continue
-        if budget is None and rtol is not None and _is_hopeless(course, rtol, patience):
-            break
-    expansion = replace(course.result(flat=not sampler.shape), samples=sampler.samples, failed=sampler.failed)
-    course.report(expansion, rtol, "Give a budget to go on regardless" if budget is None else "Raise the budget")
-    return expansion
-
-
-def _first_batch(dimension: int, budget: int | None) -> int:
-    """Return a size from which doubling ends at the budget, so that the last batch is not a small one."""
-    least = max(_FIRST, 2 * dimension)
-    return least if budget is None else math.ceil(budget / 2 ** math.floor(math.log2(max(1, budget / least))))
-
-
-def _next_batch(course: Course, rtol: float | None, left: float) -> int:
-    size, growth = max(len(course.pool), _FIRST), _GROWTH
-    if rtol is not None and math.isfinite(course.error):
-        # The error may well fall with the third power of the samples: aim for half the tolerance at that rate.
-        growth = float(np.clip((2 * course.error / rtol) ** (1 / 3), _LEAST_GROWTH, _GROWTH))
-    count = math.ceil((growth - 1) * size)
-    return int(left) if left < count + (_LEAST_GROWTH - 1) * (size + count) else count
-
-
-def _misses(course: Course, rtol: float | None) -> bool:
-    return rtol is not None and course.convergence[-1][1] > rtol
-
-
-def _is_hopeless(course: Course, rtol: float, patience: float) -> bool:
-    size = len(course.pool)
-    if course.rate < _STALLED:
-        return True
-    return size >= _TREND * patience and math.log(course.error / rtol) > course.rate * math.log(_HOPELESS / size)
+        else:
+            count = rule.next_batch(len(run.rows), run.errors.error, replay.left)
+    return replace(result(*run.conclusion()), failed=sampler.failed)

@@ -2,43 +2,54 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from orthosift import Basis, Expansion, SearchSpace
-from orthosift.plugin import Floats, Values
+from orthosift import Basis, Expansion, Progress, SearchSpace
+from orthosift.plugin import Copula, Floats, Learner, Task, Values
 
-from ._course import Course
-from ._coverage import report_dependence, report_levels, report_ranges
-from ._pool import Pool
-from ._terms import Domain
-
-_FIRST = 48  # rows of the first fit; each further one has twice as many, and starts from the terms of the last
+from ._design import table_weights
+from ._diagnostics import row_findings
+from ._monitor import History
+from ._pipeline import Stage
+from ._pool import Pool, prefixes
+from ._result import Account, result, stray_record
+from ._setting import Setting, guarded_learners
 
 
 def fit(
-    x: Floats, y: Values, basis: Basis, *, sparsity: int | None, space: SearchSpace | None, rng: np.random.Generator
+    x: Floats,
+    y: Values,
+    basis: Basis,
+    *,
+    sparsity: int | None,
+    space: SearchSpace | None,
+    rng: np.random.Generator,
+    report: Callable[[Progress], object] = lambda _: None,
+    learners: Mapping[str, Learner] | None = None,
+    copula: Copula | None = None,
+    output_range: tuple[float, float] | None = None,
+    keep_strays: bool = False,
 ) -> Expansion:
-    table = _distinct(x, y.reshape(len(x), -1))
-    table = table[rng.permutation(len(table))]
-    levels = np.array([len(np.unique(column)) for column in table.x.T])
-    domain = Domain(basis, space, levels)
-    course = Course(domain, sparsity)
-    ends = [len(table) >> k for k in range(32, 0, -1) if len(table) >> k >= _FIRST] + [len(table)]
-    for start, end in zip([0, *ends], ends, strict=False):
-        course.add(table[start:end], end, thorough=end == len(table))
-    expansion = replace(course.result(flat=y.ndim == 1), samples=len(x))
-    course.report(expansion, None, "Add rows")
-    report_levels(expansion, domain, levels)
-    report_ranges(table.x, basis)
-    report_dependence(table.x, basis)
-    return expansion
+    def announce(message: str, done: int = len(x)) -> None:
+        report(Progress(message, done, len(x), len(x)))
 
+    values, order = y.reshape(len(x), -1), rng.permutation(len(x))
+    task = Task(basis, len(x), values.shape[1], np.iscomplexobj(y), space, sparsity, int(rng.integers(2**63)))
+    weights, is_spread = table_weights(x[order], basis, copula)
+    setting = Setting(task, guarded_learners(learners, task), copula, output_range, announce, is_spread, is_table=True)
+    table = Pool(x[order], values[order], weights, np.ones(len(x), bool))
 
-def _distinct(x: Floats, y: Values) -> Pool:
-    """Average the rows that repeat a point: a fit must not be tested on a point that it has seen."""
-    points, first, where, counts = np.unique(x, axis=0, return_index=True, return_inverse=True, return_counts=True)
-    offsets = np.zeros((len(points), y.shape[1]), y.dtype)
-    np.add.at(offsets, where.ravel(), y - y[first[where.ravel()]])
-    return Pool(points, y[first] + offsets / counts[:, None], np.ones(len(points)), np.ones(len(points), bool))
+    is_stray = np.zeros(len(x), bool) if keep_strays else setting.strays(table)
+    strays = stray_record(table[is_stray], x, values)
+    table, scatter = (table[~is_stray] if strays else table).distinct()
+    stage = None
+    for size in prefixes(0, len(table)):
+        stage = Stage.of(setting, table[:size], stage, thorough=False)
+        announce(f"error about {stage.monitor.errors.error:.1e} from {size:,} rows", size)
+    stage = Stage.of(setting, table, stage, thorough=True)
+
+    on_the_way = History(stage.monitor.errors.entries[:-1])
+    account = Account(len(x), on_the_way, y.ndim == 1, strays, "Add rows", scatter=scatter)
+    return result(stage, account, row_findings(table.x, basis, copula, stage.outcome.series, space))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from orthosift.plugin import Flags, Floats, Ints, Values
+from orthosift.plugin import Flags, Floats, Ints, Rows, Values
 
+_FIRST = 48  # rows of a first fit; each further one has twice as many, and starts from the last
 _EPSILON = float(np.finfo(float).eps)
 _CONSTANT = 4 * _EPSILON  # an output whose spread is under this share of its size is rounding noise around a constant
+_ESTIMATED = 5.0  # times the rounding level: what the errors at held-out rows then are, at the most
 _SOLVED = 2e-13  # of the spread: about the least that sums of hundreds of basis functions can be trusted to
 
 
@@ -37,6 +40,13 @@ class Pool:
     def empty(cls, dimension: int) -> Pool:
         return cls(np.empty((0, dimension)), np.empty((0, 1)), np.empty(0), np.empty(0, bool))
 
+    @classmethod
+    def joined(cls, pools: Iterable[Pool], dimension: int) -> Pool:
+        """Return all their rows. A pool without a row does not know the number of outputs."""
+        if not (filled := [pool for pool in pools if len(pool)]):
+            return cls.empty(dimension)
+        return cls(*(np.concatenate([getattr(pool, each.name) for pool in filled]) for each in fields(cls)))
+
     def __len__(self) -> int:
         return len(self.x)
 
@@ -44,9 +54,31 @@ class Pool:
         return Pool(self.x[rows], self.y[rows], self.weights[rows], self.independent[rows])
 
     def __add__(self, other: Pool) -> Pool:
-        if not len(self) or not len(other):  # without a row, the number of outputs is not known
-            return self if len(self) else other
-        return Pool(*(np.concatenate([getattr(self, f.name), getattr(other, f.name)]) for f in fields(self)))
+        return Pool.joined([self, other], self.x.shape[1])
+
+    def rows(self) -> Rows:
+        """Return what a learner gets, which it cannot change."""
+        views = self.x.view(), self.y.view(), self.weights.view()
+        for view in views:
+            view.flags.writeable = False
+        return Rows(*views)
+
+    def with_values(self, y: Values) -> Pool:
+        return replace(self, y=y)
+
+    def distinct(self) -> tuple[Pool, Floats]:
+        """Average the rows that repeat a point, since a fit must not be tested on a point that it has seen.
+
+        Also return each output's RMS scatter about those averages.
+        """
+        _, first, where, counts = np.unique(self.x, axis=0, return_index=True, return_inverse=True, return_counts=True)
+        if len(first) == len(self):
+            return self, np.zeros(self.y.shape[1])
+        where, sums = where.ravel(), np.zeros((len(first), self.y.shape[1]), self.y.dtype)
+        np.add.at(sums, where, self.y - self.y[first[where]])
+        means = self.y[first] + sums / counts[:, None]
+        merged = Pool(self.x[first], means, np.bincount(where, self.weights) / counts, self.independent[first])
+        return merged[np.argsort(first)], self.rms(self.y - means[where])
 
     def finite(self) -> Pool:
         """Return the rows at which f did not fail."""
@@ -73,6 +105,11 @@ class Pool:
         """The error, over the spread, under which each output has nothing more to give."""
         return np.maximum(_SOLVED, self.relative(_CONSTANT * np.abs(self.centre)))
 
+    @property
+    def least_error(self) -> Floats:
+        """The error, over the spread, that is as small as an estimate can get."""
+        return _ESTIMATED * self.rounding
+
     def mean(self, values: Values) -> Values:
         """Return the weighted mean of each column, without BLAS, whose rounding depends on its threads."""
         return np.asarray(np.einsum("i,ij->j", self.shares, values))
@@ -86,3 +123,8 @@ class Pool:
     def relative(self, sizes: Floats) -> Floats:
         """Return `sizes` over each output's spread; 0 for a constant output."""
         return np.asarray(np.divide(sizes, self.spread, out=np.zeros_like(sizes), where=self.spread > 0))
+
+
+def prefixes(known: int, size: int) -> list[int]:
+    """Return the numbers of rows that lead, by doubling, from a fit to `known` rows to one to `size`."""
+    return [size >> k for k in range(32, 0, -1) if size >> k >= max(_FIRST, 2 * known)]

@@ -1,0 +1,133 @@
+"""The learner: an average of Gaussian processes, weighted by their evidence and their leave-one-out errors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthosift.plugin import Fit, Floats, Rows, Task
+
+from ._coordinates import Coordinates, count
+from ._process import Process
+from ._search import ascend, condition, explore
+from ._sensitivity import Sensitivity
+
+_LEAST_ROWS = 8
+_EXPLORED_ROWS = 500  # on which the kinds of process are tried
+_TUNED_ROWS = 1000  # on which the best two are tuned further
+_CONDITIONED_ROWS = 2500  # that a process holds: its time grows with their cube. Further rows only test it
+_MOST_ROWS = 20_000  # beyond this, a process would leave most of the rows unused
+_MOST_COORDINATES = 120
+_REFINING_STEPS = 12  # from an earlier fit
+_EVIDENCE_WEIGHT, _ERROR_WEIGHT = 7.5, 2.5  # of the log evidence a row, and of the log error, in a log weight
+_OVERFITTED = 0.62  # mean leverage: with more, the settings alone can pass through the rows, and no error shows
+_LEAST_WEIGHT = 0.1  # of the largest: a process with less is not worth its time in every prediction
+_POINTS = 2**13  # predicted at a time
+_STEEPEST_LOGARITHM = 1 - 1e-10
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Gaussian processes whose inputs are warped and linearly combined, and whose values are transformed."""
+
+    cost = 5
+    own_link = True
+
+    def suits(self, task: Task) -> bool:
+        coordinates = sum(count(factor) for factor in task.basis.factors)
+        return not task.is_complex and _LEAST_ROWS <= task.size <= _MOST_ROWS and coordinates <= _MOST_COORDINATES
+
+    def fit(self, task: Task, rows: Rows, start: Fit | None) -> Fit:
+        y = rows.y[:, 0]
+        if len(rows) < 3 or not np.ptp(y) or not np.ptp(rows.x[:_EXPLORED_ROWS], axis=0).any():
+            return _Constant(float(y.mean()))
+        middle, radius = float(y.max() / 2 + y.min() / 2), float(y.max() / 2 - y.min() / 2)
+        values = np.clip((y - middle) / radius, -1, 1)
+        if not np.ptp(values[:_EXPLORED_ROWS]):
+            return _Constant(float(y.mean()))
+        if isinstance(start, KernelFit):
+            coordinates, shapes = start.coordinates, start.coordinates(rows.x)
+            found = [_refined(process, shapes, values) for process in start.processes[:2]]
+        else:
+            coordinates = Coordinates.of(task.basis, rows.x)
+            shapes, has_logarithm = coordinates(rows.x), radius < _STEEPEST_LOGARITHM * abs(middle)
+            logarithm = float(np.arctanh(radius / middle)) if has_logarithm else None
+            found = explore(shapes[:_EXPLORED_ROWS], values[:_EXPLORED_ROWS], logarithm, task.thorough)
+            if len(rows) > _EXPLORED_ROWS:
+                found = [_refined(each.process, shapes, values) for each in _weighed(found, rows.weights)[0][:2]]
+        found, weights = _weighed(found, rows.weights)
+        unseen = weights @ [_unseen(each, shapes) for each in found]
+        return KernelFit(coordinates, [each.process for each in found], weights, middle, radius, unseen)
+
+
+@dataclass(frozen=True)
+class KernelFit:
+    """A weighted average of `processes`, the best first, of values scaled to [-1, 1] by `middle` and `radius`."""
+
+    coordinates: Coordinates
+    processes: list[Process]
+    weights: Floats
+    middle: float
+    radius: float
+    unseen: Floats
+
+    def predict(self, x: Floats) -> Floats:
+        values = np.empty(len(x))
+        for start in range(0, len(x), _POINTS):
+            shapes = self.coordinates(x[start : start + _POINTS])
+            values[start : start + _POINTS] = self.weights @ [process.predict(shapes) for process in self.processes]
+        return self._unscaled(values)
+
+    def out_of_fold(self) -> Floats:
+        return self._unscaled(self.unseen)
+
+    def draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Draw from each process as often as its weight says, so that their disagreement counts too."""
+        shapes, counts = self.coordinates(x), np.diff(np.rint(count * np.cumsum(self.weights)), prepend=0).astype(int)
+        parts = [process.draws(shapes, n, rng) for process, n in zip(self.processes, counts, strict=True) if n]
+        return self._unscaled(rng.permutation(np.concatenate(parts)))
+
+    @property
+    def noise(self) -> Floats:
+        squares = self.weights @ [np.mean(process.noise**2) for process in self.processes]
+        return np.array([self.radius * np.sqrt(squares)])
+
+    def _unscaled(self, values: Floats) -> Floats:
+        return (self.middle + self.radius * values)[..., None]
+
+
+@dataclass(frozen=True)
+class _Constant:
+    value: float
+
+    def predict(self, x: Floats) -> Floats:
+        return np.full((len(x), 1), self.value)
+
+
+def _refined(earlier: Process, shapes: Floats, values: Floats) -> Sensitivity:
+    """Return the process with the settings of an `earlier` one, tuned to more rows."""
+    tuned = ascend(condition(earlier.settings, shapes[:_TUNED_ROWS], values[:_TUNED_ROWS]), _REFINING_STEPS)
+    if len(values) <= _TUNED_ROWS:
+        return tuned
+    return Sensitivity.of(condition(tuned.process.settings, shapes[:_CONDITIONED_ROWS], values[:_CONDITIONED_ROWS]))
+
+
+def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensitivity], Floats]:
+    """Return the processes that count, the best first, and their weights."""
+    found = [each for each in found if each.leverage.mean() <= _OVERFITTED] or [
+        min(found, key=lambda each: each.leverage.mean())
+    ]
+    values = found[0].process.values
+    errors = [np.average((each.leave_one_out() - values) ** 2, weights=row_weights[: len(values)]) for each in found]
+    logs = _EVIDENCE_WEIGHT * np.array([each.evidence() for each in found]) / len(values)
+    logs -= _ERROR_WEIGHT * np.log(np.array(errors) + 1e-300) / 2
+    weights = np.exp(logs - logs.max())
+    kept = [i for i in np.argsort(-weights, kind="stable") if weights[i] >= _LEAST_WEIGHT]
+    return [found[i] for i in kept], weights[kept] / weights[kept].sum()
+
+
+def _unseen(found: Sensitivity, shapes: Floats) -> Floats:
+    """Return each row's value as predicted without it."""
+    held, rest = found.leave_one_out(), shapes[len(found.process.values) :]
+    return np.concatenate([held, found.process.predict(rest)]) if len(rest) else held

@@ -1,0 +1,132 @@
+"""One Gaussian process with fixed settings, conditioned on the rows (Rasmussen and Williams 2006, algorithm 2.1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orthosift.plugin import Floats
+
+from . import _kernels
+from ._link import Link
+from ._settings import LINK, NOISE, Settings
+
+_JITTER = 3e-14  # of the prior variance, times the root of the rows: what rounding does to the matrix
+_WILDEST = 40.0  # settings beyond this overflow
+_STEEPEST_LINK = 15.0  # beyond this, tanh rounds towards 1
+_BLOCK = 2**16  # correlations at a time, so that they stay in the cache
+_JOINT_POINTS = 600  # draws are exact at this many points. At further ones, what those leave open is independent
+_DRAW_JITTER = 1e-6  # of the largest posterior variance
+
+
+@dataclass(frozen=True)
+class Process:
+    """The posterior. The covariance is `variance` times the correlation, a constant 1, the additive part and noise.
+
+    Attributes
+    ----------
+    shapes, values
+        The rows' coordinates, and their values scaled to [-1, 1].
+    root
+        The lower Cholesky factor of the rows' covariance over `variance`.
+    targets, centre
+        The transformed values less their mean, and that mean.
+    alpha
+        The weights of the rows in a prediction.
+    """
+
+    settings: Settings
+    shapes: Floats
+    values: Floats
+    root: Floats
+    targets: Floats
+    centre: float
+    alpha: Floats
+
+    @classmethod
+    def of(cls, settings: Settings, shapes: Floats, values: Floats) -> Process | None:
+        """Return the posterior, or None if it cannot be computed with these settings."""
+        from scipy.linalg import lapack
+
+        if not np.abs(settings.vector).max() < _WILDEST or abs(settings.vector[LINK]) > _STEEPEST_LINK:
+            return None
+        covariance = _covariance(settings, shapes, shapes)
+        jitter = _JITTER * np.sqrt(len(values)) * covariance.diagonal().max()
+        covariance[np.diag_indices(len(values))] += np.exp(settings.vector[NOISE]) + jitter
+        try:
+            root: Floats = np.asarray(np.linalg.cholesky(covariance))  # unlike SciPy's, it releases the GIL
+        except np.linalg.LinAlgError:
+            return None
+        transformed = Link(settings.vector[LINK])(values)
+        targets = transformed - transformed.mean()
+        alpha = lapack.dpotrs(root.T, targets)[0]
+        return cls(settings, shapes, values, root, targets, transformed.mean(), alpha) if targets @ alpha > 0 else None
+
+    @cached_property
+    def link(self) -> Link:
+        return Link(self.settings.vector[LINK])
+
+    @cached_property
+    def variance(self) -> float:
+        """The likeliest scale of the covariance."""
+        return float(self.targets @ self.alpha / len(self.alpha))
+
+    @cached_property
+    def loss(self) -> float:
+        """Minus the logarithm of the marginal likelihood times the settings' prior, up to a constant."""
+        means, precision = self.settings.prior
+        offset = self.settings.vector - means
+        misfit = len(self.alpha) / 2 * np.log(self.variance) + np.log(self.root.diagonal()).sum()
+        return float(misfit - self.link.log_jacobian(self.values) + offset @ precision @ offset / 2)
+
+    @property
+    def noise(self) -> Floats:
+        """The noise's standard deviation at each row, in the units of the values."""
+        return np.asarray(
+            np.sqrt(self.variance * np.exp(self.settings.vector[NOISE])) * (1 + self.link.bend * self.values)
+        )
+
+    def untransformed(self, targets: Floats) -> Floats:
+        return self.link.inverse(targets + self.centre)
+
+    def predict(self, shapes: Floats) -> Floats:
+        """Return the posterior median."""
+        return self.untransformed(self._mean(shapes))
+
+    def draws(self, shapes: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """Return functions from the posterior, in shape (count, points)."""
+        from scipy.linalg import solve_triangular
+
+        explained = solve_triangular(self.root, _covariance(self.settings, shapes, self.shapes).T, lower=True)
+        prior = 2 + self.settings.rough[0] + (self.settings.additive(shapes) ** 2).sum(axis=1)
+        open_variance = np.maximum(prior - (explained**2).sum(axis=0), 0)
+        joint = rng.permutation(len(shapes))[:_JOINT_POINTS]
+        covariance = _covariance(self.settings, shapes[joint], shapes) - explained[:, joint].T @ explained
+        sizes, axes = np.linalg.eigh(covariance[:, joint])
+        kept = sizes > max(_DRAW_JITTER * sizes[-1], -10 * sizes[0], 0)  # a negative size shows the rounding level
+        loadings = (axes[:, kept] / np.sqrt(sizes[kept])).T @ covariance
+        rest = np.sqrt(np.maximum(open_variance - (loadings**2).sum(axis=0), 0))
+        deviations = rng.standard_normal((count, len(loadings))) @ loadings
+        deviations += rng.standard_normal(deviations.shape) * rest
+        return self.untransformed(self._mean(shapes) + np.sqrt(self.variance) * deviations)
+
+    def _mean(self, shapes: Floats) -> Floats:
+        features, own = self.settings.features(shapes), np.ascontiguousarray(self.settings.features(self.shapes).T)
+        mean = self.settings.additive(shapes) @ (self.alpha @ self.settings.additive(self.shapes)) + self.alpha.sum()
+        block = np.empty((max(1, _BLOCK // len(self.alpha)), len(self.alpha)))
+        for start in range(0, len(shapes), len(block)):
+            points = features[start : start + len(block)]
+            _kernels.correlate(points, own, *self.settings.rough, block)
+            mean[start : start + len(points)] += block[: len(points)] @ self.alpha
+        return np.asarray(mean)
+
+
+def _covariance(settings: Settings, shapes: Floats, others: Floats) -> Floats:
+    matrix = np.empty((len(shapes), len(others)))
+    columns = np.ascontiguousarray(settings.features(others).T)
+    _kernels.correlate(settings.features(shapes), columns, *settings.rough, matrix)
+    matrix += settings.additive(shapes) @ settings.additive(others).T
+    matrix += 1
+    return matrix

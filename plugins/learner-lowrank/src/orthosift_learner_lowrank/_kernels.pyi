@@ -1,0 +1,9 @@
+from orthosift.plugin import Floats, Ints
+
+def sweep(cores: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]: ...
+def jacobian(
+    slopes: Floats, table: Floats, places: Ints, column_scales: Floats, row_scales: Floats, out: Floats
+) -> None: ...
+def fit_spectra(
+    starts: Ints, levels: Ints, squares: Floats, errors: Floats, spectra: Floats
+) -> tuple[Floats, Floats]: ...
