@@ -39,12 +39,16 @@ def test_values_keep_their_order_when_runs_finish_in_reverse():
 
 
 def test_an_expansion_is_the_same_on_threads():
+    threads = set()
+
     def model(x):
+        threads.add(threading.get_ident())
         return math.exp(x[0]) * x[1]
 
     serial = osf.approximate(BlackBox(model), BASIS, 60, rng=0)
     with ThreadPoolExecutor(3) as pool:
         parallel = osf.approximate(BlackBox(model, executor=pool), BASIS, 60, rng=0)
+    assert len(threads) > 1
     assert np.array_equal(serial.indices, parallel.indices)
     assert np.array_equal(serial.coefficients, parallel.coefficients)
     assert serial.mean == pytest.approx((math.e - 1) / 2, abs=1e-4)
@@ -181,8 +185,10 @@ def test_dask_does_not_answer_a_retry_from_its_cache(client, tmp_path, wrapped):
 
 
 def test_a_program_runs_on_dask(client, tmp_path):
-    program = Program(["echo", "{x0}", "{x1}"], directory=tmp_path)
-    assert np.array_equal(begun(program, executor=client)(X[:4]), X[:4])
+    program = Program(["sh", "-c", "echo {x0} {x1} $PPID"], directory=tmp_path)
+    y = begun(program, executor=client)(X[:4])
+    assert np.array_equal(y[:, :2], X[:4])
+    assert os.getpid() not in y[:, 2]
 
 
 @pytest.mark.parametrize(

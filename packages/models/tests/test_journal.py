@@ -4,13 +4,15 @@ import csv
 import io
 import json
 import math
+import os
+import platform
 import shutil
 import signal
 import sqlite3
 import subprocess
 import sys
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -20,6 +22,7 @@ from hypothesis.extra.numpy import arrays
 
 import orthosift as osf
 from orthosift_models import BlackBox, read_journal
+from orthosift_models._database import uri
 
 INPUTS = {"a": (0, 1), "b": (0, 2)}
 BASIS = osf.basis("mixed", inputs=INPUTS)
@@ -227,10 +230,11 @@ def test_missing_places(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "format version 2"),
+        ("PRAGMA user_version = 3", "format version 3"),
         ("UPDATE runs SET x = x'00'", "damaged"),
         ("UPDATE runs SET x = 'sixteen letters.'", "damaged"),
         ("UPDATE header SET json = '['", "damaged"),
+        ("""UPDATE header SET json = '{"shape": "wide"}'""", "damaged"),
         ("DELETE FROM header", "damaged"),
         ("DROP TABLE runs", "damaged"),
     ],
@@ -240,13 +244,105 @@ def test_a_newer_or_damaged_journal_is_refused(path, statement, message):
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.execute(statement)
     for use in (read_journal, lambda path: sample(sum, path)):
-        with pytest.raises(osf.FileError, match=message):
+        with pytest.raises(osf.FileError, match=f"sqlite (is|has) {message}"):
             use(path)
+
+
+@pytest.mark.parametrize("error", [TypeError, ValueError, KeyError, sqlite3.ProgrammingError])
+def test_an_error_of_ours_does_not_blame_the_file(path, monkeypatch, error):
+    def connect(*arguments, **options):
+        raise error("a new signature")
+
+    shutil.copy(FIXTURE, path)
+    monkeypatch.setattr(sqlite3, "connect", connect)
+    for use in (read_journal, lambda path: sample(sum, path)):
+        with pytest.raises(osf.FileError, match="Keep the file") as raised:
+            use(path)
+        assert "damaged" not in str(raised.value)
+
+
+def test_sqlite_gets_its_options_by_keyword_and_flushes_fully(path, monkeypatch):
+    connect, opened = sqlite3.connect, []
+
+    def as_in_python_3_15(database, /, **options):
+        opened.append(connect(database, **options))
+        return opened[-1]
+
+    monkeypatch.setattr(sqlite3, "connect", as_in_python_3_15)
+    with osf.Sampler(BlackBox(sum, journal=path), BASIS) as sampler:
+        sampler(X)
+        assert opened[-1].execute("PRAGMA fullfsync").fetchone() == (1,)
+    assert len(read_journal(path).ids) == len(X)
+
+
+@pytest.mark.parametrize(
+    ("file", "expected"),
+    [
+        (PureWindowsPath(r"\\server\share\my runs.db"), "file:////server/share/my%20runs.db"),
+        (PureWindowsPath(r"\\?\UNC\server\share\j"), "file:////server/share/j"),
+        (PureWindowsPath(r"C:\runs#1"), "file:///C:/runs%231"),
+        (PureWindowsPath(r"\\?\C:\j"), "file:///C:/j"),
+        (PurePosixPath("/a?b/100%"), "file:///a%3Fb/100%25"),
+    ],
+)
+def test_a_path_becomes_a_uri_without_an_authority(file, expected):
+    assert uri(file) == expected
+
+
+def contents(folder):
+    return {file.name: (file.read_bytes(), file.stat().st_mtime_ns) for file in folder.iterdir()}
+
+
+def test_a_reader_leaves_a_live_log_alone_where_locks_do_not_cross_machines(path):
+    # Closing any descriptor of a file cancels a process's locks on it. The study then looks as from another machine.
+    unlock = "[open(sys.argv[1] + suffix).close() for suffix in ('', '-shm', '-lock')]"
+    mishap = f"{unlock}; print(flush=True); input()\n    if calls == 31:\n        os._exit(1)"
+    with child(path, mishap, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        before = contents(path.parent)
+        assert len(read_journal(path).ids) == 10
+        assert contents(path.parent) == before
+        process.communicate("\n", timeout=120)
+    killed = contents(path.parent)
+    assert f"{path.name}-wal" in killed
+    assert len(read_journal(path).ids) == 30
+    assert contents(path.parent) == killed
+
+
+def test_a_reader_does_not_touch_the_folder_of_a_finished_study(path):
+    sample(sum, path)
+    os.utime(path.parent, (0, 0))
+    before = contents(path.parent)
+    assert len(read_journal(path).ids) == len(X)
+    assert (contents(path.parent), path.parent.stat().st_mtime) == (before, 0)
+
+
+@pytest.mark.parametrize("times", [1, 100])
+def test_a_reader_starts_again_if_the_log_does(path, monkeypatch, times):
+    shutil.copy(FIXTURE, path)
+    copy, restarts = shutil.copyfile, iter(range(times))
+    with closing(sqlite3.connect(path, isolation_level=None)) as writer:
+
+        def copy_and_restart_the_log(source, target):
+            copy(source, target)
+            if not source.endswith("-wal") and (count := next(restarts, None)) is not None:
+                writer.execute("PRAGMA wal_checkpoint(RESTART)")
+                writer.execute("UPDATE header SET json = json || ?", [" " * (count + 1)])
+
+        writer.execute("PRAGMA journal_mode = WAL")
+        writer.execute("DELETE FROM runs WHERE id = 3")
+        monkeypatch.setattr(shutil, "copyfile", copy_and_restart_the_log)
+        monkeypatch.setattr("orthosift_models._snapshot._PAUSE", 0)
+        if times > 1:
+            with pytest.raises(osf.FileError, match="on the machine that runs the study"):
+                read_journal(path)
+            Path(f"{path}-lock").write_text(f"process 1 on {platform.node()}")
+        assert read_journal(path).ids.tolist() == [1, 2]
 
 
 def test_a_journal_that_was_cut_short_is_refused(path):
     path.write_bytes(FIXTURE.read_bytes()[:5000])
-    with pytest.raises(osf.FileError, match="damaged"):
+    with pytest.raises(osf.FileError, match="is damaged"):
         read_journal(path)
 
 
@@ -270,6 +366,7 @@ def test_the_format_is_as_documented(path):
         assert database.execute("PRAGMA user_version").fetchone() == (1,)
         header = json.loads(database.execute("SELECT json FROM header").fetchone()[0])
         rows = database.execute("SELECT id, x, y, cause FROM runs").fetchall()
+    assert list(header) == ["seed", "inputs", "dimension", "shape", "outputs", "writer"]  # the first release's
     assert [entry["name"] for entry in header["inputs"]] == ["a", "b"]
     assert rows == [(1, X[0].astype("<f8").tobytes(), X[0].astype("<f8").tobytes(), None)]
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import signal
 import threading
 import time
@@ -119,6 +120,8 @@ def test_no_shell_sees_the_arguments():
         ("echo force = 1", {}, "no line of numbers alone"),
         ("echo NaN", {}, "wrote NaN"),
         ("echo 1.0 '*******'", {}, "overflowed field"),
+        ("echo 3; echo '********'", {}, r"wrote \*{8}, an overflowed field"),
+        ("echo force = 1,234.5", {"pattern": "force = (.*)"}, "wrote 1,234.5, which may be one number or two"),
         ("echo 1,5", {}, "may be one number or two"),
         ("echo 1 2", {"outputs": 3}, "2 numbers in place of 3"),
         ("echo 1", {"pattern": "force = (.*)"}, "does not match"),
@@ -153,8 +156,9 @@ def test_a_second_ctrl_c_ends_the_programs(monkeypatch):
     monkeypatch.setattr("orthosift_models._dispatch.warn", lambda _: threading.Thread(target=press).start())
     threading.Thread(target=press, daemon=True).start()
     with ThreadPoolExecutor(1) as pool, pytest.raises(KeyboardInterrupt):
-        run(solver("echo $$ > ../../pid; sleep 60"), executor=pool)
+        run(solver("echo $$ > ../../pid; sleep 60; touch ../../survived"), executor=pool)
     assert has_ended(int(read("pid")))
+    assert not os.path.exists("survived")
 
 
 @pytest.mark.parametrize(
@@ -164,11 +168,80 @@ def test_a_second_ctrl_c_ends_the_programs(monkeypatch):
         ("0.1234-101", [0.1234e-101]),
         ("step 1 of 2\n***********\n.5, 6.; +7e0\n", [0.5, 6, 7]),
         ("1.5,2.5", [1.5, 2.5]),
+        ("0,123.5\n1234,567.5", [0, 123.5, 1234, 567.5]),
+        ("*****\nSolver\n*****\n3\n******\n* ok *\n******", [3]),
+        ("3\n" + "*" * 72, [3]),
         ("2024-01-01\n-Infinity", [-math.inf]),
     ],
 )
 def test_numbers_as_programs_print_them(text, numbers):
     assert read_numbers(text, None, None) == numbers
+
+
+@pytest.mark.parametrize(
+    ("text", "outputs"),
+    [
+        ("********\n3", None),
+        ("3\n  ********\n4", None),
+        ("3\n********\ndone", None),
+        ("3\n***** *****", None),
+        ("lift:\n3\ndrag:\n********\nmoment:\n4", None),
+        ("3\ndrag\n********", None),
+        ("Solver\n********\n3", 2),
+        ("Solver\n********", None),
+    ],
+)
+def test_a_line_of_asterisks_in_the_place_of_a_number_is_an_overflow(text, outputs):
+    with pytest.raises(osf.ModelError, match="overflowed field"):
+        read_numbers(text, None, outputs)
+
+
+def test_an_overflowed_field_may_touch_its_neighbour():
+    np.testing.assert_equal(read_numbers("3\n 1.500********", None, None), [3, 1.5, np.nan])
+
+
+@pytest.mark.parametrize("text", ["1,234.5", "-12,045,678", "1.234,5", "1,234.5E+03", "7 1,234.5"])
+def test_a_separator_of_thousands_does_not_split_a_number(text):
+    with pytest.raises(osf.ModelError, match="one number or two"):
+        read_numbers(text, None, None)
+
+
+def test_a_row_of_whole_numbers_is_several_outputs_unless_something_says_otherwise():
+    assert read_numbers("100,200,300", None, None) == [100, 200, 300]
+    for pattern, seen in ((re.compile("(.+)"), None), (None, 1)):
+        with pytest.raises(osf.ModelError, match="one number or two"):
+            read_numbers("100,200,300", pattern, None, seen)
+
+
+def test_other_runs_settle_a_doubt_also_from_the_journal():
+    def sampled(*x):
+        box = BlackBox(Program(["sh", "-c", "echo 1,{x0}"]), journal="j")
+        with osf.Sampler(box, osf.basis("legendre", bounds=[(0, 999)])) as sampler:
+            return sampler(np.array(x)[:, None]).tolist()
+
+    with pytest.raises(osf.ModelError, match="one number or two"):
+        sampled(234.5)
+    assert sampled(23.5, 345.5) == [[1, 23.5], [1, 345.5]]
+    assert sampled(456.5) == [[1, 456.5]]
+
+
+def test_the_number_of_outputs_settles_a_doubt():
+    assert read_numbers("1,234.5\n********", None, 2) == [1, 234.5]
+
+
+@pytest.mark.parametrize("hard_links", [True, False])
+def test_files_are_found_where_links_need_a_privilege(monkeypatch, hard_links):
+    def refuse(*arguments, **options):
+        raise OSError("A required privilege is not held by the client")
+
+    monkeypatch.setattr("pathlib.Path.symlink_to", refuse)
+    if not hard_links:
+        monkeypatch.setattr(os, "link", refuse)
+    os.mkdir("case")
+    write("case/mesh", "8\n")
+    write("data", "7\n")
+    assert run(solver('cat "$1" "$2/mesh"', "data", "case", "{length}", "{load}", runs="case/runs")) == [[7, 8]]
+    assert (read("data"), read("case/mesh")) == (b"7\n", b"8\n")
 
 
 def test_a_pattern_takes_the_groups_of_its_last_match():

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 import orthosift
 from orthosift import Basis, Expansion, FileError, ModelError, Pending
@@ -17,7 +17,8 @@ from orthosift.plugin import Floats, Ints, Memory, Values
 
 from . import _results
 from ._journal import Journal
-from ._points import as_points, describe
+from ._points import Labels, as_points, describe, to_columns
+from ._results import Told
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,37 +28,30 @@ class Batch:
     Attributes
     ----------
     ids, x
-        Shapes (n,) and (n, d). A point keeps its id for as long as the journal lives.
+        Shapes (n,) and (n, d). A point keeps its id for as long as the journal lives. In `x` a label is its
+        position, as for a plain f; `columns` has the label itself.
     names
         The inputs' names.
-    expansion
-        None until the study is finished.
+    expansion, probability
+        The result of `AskTell.ask`, or of `AskTell.ask_probability`. None until the study is finished.
     """
 
     ids: Ints
     x: Floats
     names: tuple[str, ...]
     expansion: Expansion | None = None
+    probability: orthosift.Probability | None = None
+    _labels: Labels = field(default_factory=dict, repr=False)
 
+    @property
+    def finished(self) -> bool:
+        """Whether the study has its result."""
+        return self.expansion is not None or self.probability is not None
 
-@dataclass(frozen=True)
-class Told:
-    """What `AskTell.tell` did.
-
-    Attributes
-    ----------
-    new, repeated
-        Results that were recorded, and those that were known already.
-    failed
-        Failures among the new ones.
-    waiting
-        Points that have been asked for and still have no result.
-    """
-
-    new: int
-    repeated: int
-    failed: int
-    waiting: int
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The points as a column for each input's name, with labels as text."""
+        return to_columns(self.x, self.names, self._labels)
 
 
 class AskTell:
@@ -99,20 +93,33 @@ class AskTell:
             expansion = orthosift.approximate(self, inputs, budget, **options)
         except Pending:
             return self.waiting
-        return Batch(np.empty(0, np.int64), np.empty((0, expansion.basis.dimension)), expansion.basis.names, expansion)
+        return self._batch([], expansion=expansion)
+
+    def ask_probability(
+        self, inputs: Any, above: float | None = None, below: float | None = None, budget: int = 150, **options: Any
+    ) -> Batch:
+        """Return the points that `orthosift.probability`, with these arguments, needs next, or else its result."""
+        try:
+            probability = orthosift.probability(self, inputs, above, below, budget, **options)
+        except Pending:
+            return self.waiting
+        return self._batch([], probability=probability)
 
     @property
     def waiting(self) -> Batch:
         """The points at which the latest replay stopped."""
-        ids, names = sorted(self._waiting), self._journal.header.names
-        x = np.array([self._waiting[number] for number in ids], np.float64).reshape(len(ids), len(names))
-        return Batch(np.array(ids, np.int64), x, names)
+        return self._batch(sorted(self._waiting))
+
+    def _batch(self, ids: list[int], **result: Any) -> Batch:
+        header = self._journal.header
+        x = np.array([self._waiting[number] for number in ids], np.float64).reshape(len(ids), len(header.names))
+        return Batch(np.array(ids, np.int64), x, header.names, _labels=header.labels, **result)
 
     def tell(
         self,
         ids: ArrayLike,
         y: ArrayLike,
-        x: ArrayLike | None = None,
+        x: Any = None,
         *,
         outputs: Sequence[str] | None = None,
         causes: Sequence[str | None] | None = None,
@@ -127,8 +134,8 @@ class AskTell:
         y
             Shape (n,) or (n, m), real or complex. NaN or infinity marks a failed run, which a later value replaces.
         x
-            The points, (n, d), to be checked against the ids. They may be rounded; NaN is not checked. The values
-            count for the exact points.
+            The points, as rows (n, d) or as named columns, to be checked against the ids. They may be rounded, a label
+            may be its text or its position, and NaN is not checked. The values count for the exact points.
         outputs
             Names for the columns of `y`. The journal keeps them, and later parts may have them in another order.
         causes
@@ -139,23 +146,19 @@ class AskTell:
         journal = self._journal
         numbers = _results.as_ids(ids)
         values = _results.as_values(y, len(numbers))
-        reasons = _results.as_causes(causes, values)
+        reasons = _results.as_causes(causes, values, "it was told as failed")
         if not journal.path.exists():
             raise FileError(f"There is no journal {journal.path}. Check the name, or ask for points first.")
         with journal.open():
             _results.check_ids(numbers, journal)
             if x is not None:
                 _results.check_points(numbers, x, journal)
-            values, names = _results.align(values, outputs, journal)
+            values, names = _results.align(values, _results.output_names(y, outputs), journal)
             new = _results.news(numbers, values, journal, replace)
-            if new:
-                if any(reasons[row] is None for row in new):
-                    journal.header.outputs = names
-                journal.record([numbers[row] for row in new], values[new], [reasons[row] for row in new])
-            for number in numbers:
-                self._waiting.pop(number, None)
-            waiting = len(journal.points) - len(journal.values) - len(journal.causes)
-        return Told(len(new), len(numbers) - len(new), sum(reasons[row] is not None for row in new), waiting)
+            told = _results.record(journal, numbers, values, reasons, names, new)
+        for number in numbers:
+            self._waiting.pop(number, None)
+        return told
 
     @contextmanager
     def running(self, drop: bool) -> Iterator[None]:

@@ -5,25 +5,30 @@ from __future__ import annotations
 import math
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, field
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orthosift import ArgumentError, ArgumentTypeError, Basis, ModelError
+from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError, ModelError
 from orthosift.plugin import Floats, Ints, Memory, Values, positive_number, warn, whole_number
 
+from . import _fingerprint
 from ._dispatch import Job, dispatch
 from ._journal import Journal
 from ._points import as_points, describe
 from ._program import Program
+from ._signals import Termination, terminable
+from ._umbridge import UMBridge
 from ._worker import Outcome, Work
 
 _PIECES = 64  # calls into which an executor's share of a vectorised model is cut; fixed, so workers do not matter
+_SUSPECT = 5.0  # seconds before SIGTERM in which a failure may be its work: a scheduler signals node after node
 _MISUSE = ("IndexError", "TypeError", "AxisError")  # before any success, these suggest another signature
 _ONE_POINT = " The model gets one array of shape (d,). For one that takes shape (n, d), set vectorized to true."
 _NOT_FINITE = ("it returned infinity", "it returned NaN")
@@ -39,12 +44,15 @@ class _Run:
     shape: tuple[int, ...] | None = None  # of the value at one point, once there is one
     failures: list[tuple[Floats, str]] = field(default_factory=list)
     tried: set[int] = field(default_factory=set)  # ids that have failed in this run
+    failed_at: dict[int, float] = field(default_factory=dict)  # the monotonic time of each failure that it recorded
+    termination: Termination = field(default_factory=Termination)
+    interrupted: bool = False
     warned: bool = False
     lock: threading.RLock = field(default_factory=threading.RLock)
 
 
 class BlackBox:
-    """A slow or unreliable model, as an `f` for `orthosift.approximate` and `orthosift.detect`.
+    """A slow or unreliable model, as an `f` for `orthosift.approximate`, `probability` and `detect`.
 
     A run of the model fails if it raises, returns NaN or infinity, or passes its time-out. That stops the study with a
     `ModelError`, after the runs in progress have been recorded, unless the study has ``on_nonfinite="drop"``.
@@ -52,7 +60,8 @@ class BlackBox:
     Parameters
     ----------
     model
-        Maps one point, a float64 array of shape (d,), to a number or to m numbers, real or complex. Or a `Program`.
+        Maps one point, a float64 array of shape (d,), to a number or to m numbers, real or complex. A label reaches
+        it as its position. Or a `Program`, or a `UMBridge`.
     vectorized
         Whether the model instead maps shape (n, d) to (n,) or (n, m).
     executor
@@ -69,6 +78,9 @@ class BlackBox:
     retry_failed
         Whether a study that drops failures tries again the points that the journal holds as failed, as after a repair
         of the model. A study that does not drop them always does.
+    accept_changed_model
+        Whether the journal's runs still hold although the model's source, command or files have changed. The journal
+        then takes the model for its own. Otherwise such a change gets a warning.
     batch_size
         The most points in one call of a vectorised model. By default it gets all that are wanted at once or, with an
         executor, a 64th of them.
@@ -96,6 +108,7 @@ class BlackBox:
         timeout: float | None = None,
         retries: int = 0,
         retry_failed: bool = False,
+        accept_changed_model: bool = False,
         batch_size: int | None = None,
         callback: Callable[[int, int], object] | None = None,
     ) -> None:
@@ -111,8 +124,8 @@ class BlackBox:
             )
         if callback is not None and not callable(callback):
             raise ArgumentTypeError(f"callback must be a function of two numbers, not {callback!r}.")
-        if vectorized and isinstance(model, Program):
-            raise ArgumentError("A Program takes one point a run. Leave vectorized out.")
+        if vectorized and isinstance(model, Program | UMBridge):
+            raise ArgumentError(f"A {type(model).__name__} takes one point a run. Leave vectorized out.")
         if batch_size is not None and not vectorized:
             raise ArgumentError("batch_size is for a model of many points. Pass vectorized=True, or leave it out.")
         self._timeout = None if timeout is None else positive_number("timeout", timeout)
@@ -122,6 +135,8 @@ class BlackBox:
         self._journal = None if journal is None else Journal(journal)
         self._retries, self._retry_failed = whole_number("retries", retries, 0), bool(retry_failed)
         self._batch_size = None if batch_size is None else whole_number("batch_size", batch_size)
+        self._accept_changed_model = bool(accept_changed_model)
+        self._fresh_fingerprint = False  # it was recorded, and no run has finished since
         self._basis: Basis | None = None
         self._run: _Run | None = None
         self._latest = _Run()
@@ -134,33 +149,85 @@ class BlackBox:
     @contextmanager
     def running(self, drop: bool) -> Iterator[None]:
         """Span one study: hold the journal's lock and, if `drop`, give NaN for a failure. The `Sampler` calls this."""
-        with self._journal.open() if self._journal else nullcontext():
-            self._run = run = _Run(drop)
-            self._latest = run
+        with self._span(drop) as run:
+            self._run = run
             try:
                 yield
             finally:
                 if self._run is run:
                     self._run = None
 
+    @contextmanager
+    def _span(self, drop: bool | None) -> Iterator[_Run]:
+        """Hold the journal and, if a sudden end would leave something behind, stop in order on SIGTERM and SIGHUP."""
+        at_stake = self._journal is not None or self._executor is not None or isinstance(self._model, Program)
+        with (
+            terminable() if at_stake else nullcontext(Termination()) as termination,
+            self._journal.open() if self._journal else nullcontext(),
+        ):
+            self._latest = run = _Run(drop, termination=termination)
+            try:
+                yield run
+            finally:
+                if termination.received is not None:  # perhaps between two batches
+                    self._interrupt(run)
+
+    def _interrupt(self, run: _Run) -> None:
+        """Record no failure from now on, and take back those that the signal may have caused before it reached us."""
+        with run.lock:
+            run.interrupted = True
+            signalled = run.termination.received or math.inf
+            suspects = [number for number, moment in run.failed_at.items() if moment > signalled - _SUSPECT]
+            run.failed_at.clear()
+            if self._journal:
+                with suppress(FileError):  # a full disk must not keep the study from stopping
+                    self._journal.retract(suspects)
+                    self._forget_written_files(self._journal)
+
     def begin(self, basis: Basis) -> Memory | None:
         """Learn the inputs, and return what the journal holds, if there is one. The `Sampler` calls this."""
-        if isinstance(self._model, Program):
+        if isinstance(self._model, Program | UMBridge):
             self._model = self._model._for(basis)
-        keeps_failures = self._run is not None and bool(self._run.drop) and not self._retry_failed
-        memory = self._journal.begin(basis, failures=keeps_failures) if self._journal else None
+        memory = None
+        if self._journal:
+            keeps_failures = self._run is not None and bool(self._run.drop) and not self._retry_failed
+            with self._journal.open():
+                memory = self._journal.begin(basis, failures=keeps_failures)
+                self._compare_model(self._journal, keeps_failures)
         self._basis = basis
         return memory
+
+    def _compare_model(self, journal: Journal, keeps_failures: bool) -> None:
+        """Warn if the journal's runs are of another model, and otherwise record this one's fingerprint."""
+        model = self._model
+        now = model._fingerprint() if isinstance(model, Program | UMBridge) else _fingerprint.of_function(model)
+        changed = _fingerprint.changes(journal.header.model, now)
+        reused = len(journal.values) + (len(journal.causes) if keeps_failures else 0)
+        if changed and reused and not self._accept_changed_model:
+            warn(
+                f"The model has changed ({', '.join(changed)}) since the journal {journal.path} was begun, and its "
+                f"{reused} recorded runs are used as they are. If the change alters the results, start a new journal: "
+                "rename or delete this one. If it does not, pass accept_changed_model=True once."
+            )
+        elif now or self._accept_changed_model:
+            journal.remember_model(now)
+            self._fresh_fingerprint = isinstance(self._model, Program)
+
+    def _forget_written_files(self, journal: Journal) -> None:
+        """Drop from the fingerprint what the first run has changed, such as a log that the command names."""
+        if self._fresh_fingerprint and isinstance(self._model, Program):
+            self._fresh_fingerprint, now = False, self._model._fingerprint()
+            journal.remember_model({part: now[part] for part, _ in journal.header.model.items() & now.items()})
 
     def __call__(self, x: ArrayLike) -> Values:
         """Return the model's values at the points `x`, (n, d), in shape (n,) or (n, m)."""
         points = as_points(x, self._basis)
-        self._latest = run = self._run or _Run()
-        if self._journal is None:
-            values = _Call(self, run, points, []).evaluate()
-        else:
-            with self._journal.open():
-                values = self._through(self._journal, run, points)
+        with nullcontext(self._run) if self._run else self._span(None) as run:
+            if self._journal is None:
+                values = _Call(self, run, points, []).evaluate()
+            else:
+                with self._journal.open():
+                    values = self._through(self._journal, run, points)
         if run.drop and run.shape is None and run.failures and not run.warned:
             point, cause = self.failures[0]
             if cause not in _NOT_FINITE:  # dropping must not hide a plain mistake in the model
@@ -201,8 +268,10 @@ class _Call:
 
     def evaluate(self) -> Values:
         box = self._box
+        self._run.interrupted = False
+        self._tell_the_outputs()
         try:
-            dispatch(Work(box._model, box._vectorized, box._timeout), self._x, self._jobs, self._settle, box._executor)
+            dispatch(Work(box._model, box._vectorized, box._timeout), self._x, self._jobs, self, box._executor)
         except KeyboardInterrupt:
             if isinstance(box._model, Program):
                 box._model._abandon()
@@ -213,10 +282,17 @@ class _Call:
             values[rows] = y
         return values
 
-    def _settle(self, job: Job, outcome: Outcome) -> None:
+    def interrupt(self) -> None:
+        self._box._interrupt(self._run)
+
+    def settle(self, job: Job, outcome: Outcome) -> None:
         with self._run.lock:
             if outcome.values is not None:
                 self._settle_values(job, outcome.values)
+            elif self._run.interrupted:  # a run that ends with the study has not failed
+                return
+            elif outcome.signalled and not job.restarted:  # as when only its worker has reached a wall time
+                self._jobs.appendleft(replace(job, restarted=True))
             elif len(job.rows) > 1 and self._run.drop:  # halve the call until the failing points stand alone
                 self._jobs.extendleft(Job(half) for half in reversed(np.array_split(job.rows, 2)))
             elif job.attempt < self._box._retries:
@@ -233,7 +309,7 @@ class _Call:
         if good.any():
             rows = job.rows[good]
             self._record(rows, self._shaped(y[good], rows[0]), [None] * len(rows))
-        if good.all():
+        if good.all() or self._run.interrupted:
             return
         failed = Job(job.rows[~good], job.attempt)
         if job.attempt < self._box._retries:
@@ -254,7 +330,13 @@ class _Call:
                 f"The model gave {y[0].size} outputs at {describe(self._x[row], self._box._basis)}, after "
                 f"{math.prod(run.shape)} at other points. It must give the same outputs every time.{journal}"
             )
+        self._tell_the_outputs()
         return y.reshape(len(y), *run.shape)
+
+    def _tell_the_outputs(self) -> None:
+        """Let a program know how many outputs the other runs have, for reading a comma."""
+        if isinstance(model := self._box._model, Program):
+            model._seen = None if self._run.shape is None else math.prod(self._run.shape)
 
     def _record(self, rows: Ints, y: Values | None, causes: Sequence[str | None]) -> None:
         box, run = self._box, self._run
@@ -264,8 +346,11 @@ class _Call:
             run.failures += zip(self._x[rows], map(str, causes), strict=True)
         if box._journal:
             ids = self._ids[rows].tolist()
-            run.tried.update(ids if y is None else ())
+            if y is None:
+                run.tried.update(ids)
+                run.failed_at.update(dict.fromkeys(ids, time.monotonic()))
             box._journal.record(ids, y, causes)
+            box._forget_written_files(box._journal)
         run.evaluated += len(rows)
         if box._callback:
             box._callback(run.evaluated, run.reused)

@@ -1,28 +1,35 @@
 """The journal's file format.
 
-An SQLite database with our application id, the format's version as its user version, and two tables. ``header`` holds
+An SQLite database with our application id, the format's version as its user version, and three tables. ``header`` holds
 one JSON object. ``runs`` holds a row a point: ``x`` and ``y`` are little-endian doubles, with two for each output if
 the value is complex. A failed run has a ``cause`` and no ``y``; a point that waits for its result has neither.
+``notes`` may be absent. It holds the header's later fields, since the first release refuses a header with more.
+
+Version 2 differs from 1 only in having labelled inputs, whose positions the first release would take for numbers. A
+journal without labels stays at version 1.
 """
 
 from __future__ import annotations
 
 import json
 import math
+import os
 import secrets
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeAlias
+from urllib.parse import quote
 
 import numpy as np
 
 from orthosift import FileError
 from orthosift.plugin import Floats, Values
 
-VERSION = 1
+VERSION = 2
+_NOTES = ("labels", "model")
 _APPLICATION = int.from_bytes(b"osfj")
 PATIENCE = 60.0  # seconds to wait for another program that has the database open, such as a viewer
 
@@ -39,6 +46,8 @@ class Header:
     shape: list[int] | None = None  # of the value at one point
     outputs: list[str] | None = None
     writer: str = ""  # changes with the writer, who can thus tell whether its copy of the rows is still current
+    labels: dict[str, list[str]] = field(default_factory=dict)  # of the inputs that have some, by name
+    model: dict[str, str] = field(default_factory=dict)  # its fingerprint
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -47,20 +56,33 @@ class Header:
         return tuple(entry["name"] for entry in self.inputs)
 
 
+class Damage(Exception):
+    """The file holds something that no release has written."""
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turn what goes wrong while a journal is opened or read into a `FileError`."""
+    """Turn what goes wrong while a journal is opened or read into a `FileError`.
+
+    People delete a file that is called damaged, so that takes evidence from its contents.
+    """
     try:
         yield
     except FileError:
         raise
-    except (sqlite3.OperationalError, OSError) as error:
+    except Exception as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF  # without the bits that refine it
+        if isinstance(error, Damage) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+            raise FileError(f"The journal {path} is damaged ({error}). Restore a copy, or start a new one.") from None
+        if isinstance(error, sqlite3.OperationalError | OSError):
+            raise FileError(
+                f"The journal {path} cannot be opened: {error}. Check the free space, the permissions, and that no "
+                "other program has it open."
+            ) from None
         raise FileError(
-            f"The journal {path} cannot be opened: {error}. Check the free space, the permissions, and that no other "
-            "program has it open."
-        ) from None
-    except (sqlite3.Error, ValueError, TypeError, LookupError) as error:
-        raise FileError(f"The journal {path} is damaged ({error}). Restore a copy, or start a new one.") from None
+            f"orthosift-models failed to read the journal {path} ({type(error).__name__}: {error}). Keep the file, "
+            "since nothing says that the fault lies there. Upgrade orthosift-models, or report this."
+        ) from error
 
 
 def refuse_foreign(path: Path) -> None:
@@ -69,13 +91,15 @@ def refuse_foreign(path: Path) -> None:
         return
     # Through SQLite, because closing a descriptor of our own would cancel the locks that it holds in this process.
     if path.is_file():
-        with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&immutable=1", uri=True)) as database:
+        with closing(connect(path, "mode=ro&immutable=1")) as database:
             try:
                 if database.execute("PRAGMA application_id").fetchone()[0] == _APPLICATION:
                     return
             except sqlite3.DatabaseError as error:
                 if error.sqlite_errorcode == sqlite3.SQLITE_CORRUPT:  # in mid-write, it looks so without its log
                     return
+                if error.sqlite_errorcode != sqlite3.SQLITE_NOTADB:
+                    raise
     raise _foreign(path)
 
 
@@ -83,34 +107,70 @@ def _foreign(path: Path) -> FileError:
     return FileError(f"{path} is not an orthosift journal, and was left as it is. Give the journal another name.")
 
 
-def connect(path: Path, *, create: bool) -> sqlite3.Connection:
+def connect(path: Path, options: str) -> sqlite3.Connection:
     """Open the database, with transactions left to the caller."""
-    uri = f"{path.as_uri()}?mode={'rwc' if create else 'rw'}"
-    return sqlite3.connect(uri, PATIENCE, uri=True, isolation_level=None, check_same_thread=False)
+    return sqlite3.connect(
+        f"{uri(path)}?{options}", timeout=PATIENCE, uri=True, isolation_level=None, check_same_thread=False
+    )
+
+
+def uri(path: PurePath) -> str:
+    """Return an absolute path as SQLite wants it: a network path's server is part of the path, not an authority."""
+    text = path.as_posix()
+    if path.drive:  # Windows may mark a long path
+        text = text.replace("//?/UNC/", "//", 1).removeprefix("//?/")
+    return "file://" + quote(os.fsencode(text if text.startswith("/") else f"/{text}"), safe="/:")
 
 
 def read_header(database: sqlite3.Connection, path: Path) -> Header | None:
     """Return the header, or None if the database is blank."""
-    if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+    tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master")}
+    if not tables:
         return None
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
         raise _foreign(path)
-    if (version := database.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+    if not 1 <= (version := database.execute("PRAGMA user_version").fetchone()[0]) <= VERSION:
         raise FileError(
-            f"The journal {path} has format version {version}, and this orthosift-models reads version {VERSION}. "
-            "Upgrade orthosift-models."
+            f"The journal {path} has format version {version}, and this orthosift-models reads up to version "
+            f"{VERSION}. Upgrade orthosift-models."
         )
-    return Header(**json.loads(database.execute("SELECT json FROM header").fetchone()[0]))
+    if not {"header", "runs"} <= tables:
+        raise Damage("a table is missing")
+    (text,) = database.execute("SELECT json FROM header").fetchone() or [None]
+    fields = _object(text)
+    if "notes" in tables:
+        fields |= {key: _object(text) for key, text in database.execute("SELECT key, json FROM notes") if key in _NOTES}
+    if not _is_header(fields):
+        raise Damage("its header has a wrong entry")
+    return Header(**fields)
+
+
+def _object(text: object) -> dict[str, Any]:
+    with suppress(json.JSONDecodeError):
+        if isinstance(text, str) and isinstance(found := json.loads(text), dict):
+            return found
+    raise Damage("its header is no JSON object")
+
+
+def _is_header(fields: dict[str, Any]) -> bool:
+    kinds: dict[str, Any] = {"seed": int, "dimension": int | None, "writer": str, "labels": dict, "model": dict}
+    kinds |= dict.fromkeys(["inputs", "shape", "outputs"], list | None)
+    entry_keys = {"name", "family", "state", "bounds"}
+    return (
+        all(key in kinds and isinstance(value, kinds[key]) for key, value in fields.items())
+        and all(isinstance(entry, dict) and entry_keys <= entry.keys() for entry in fields.get("inputs") or ())
+        and all(isinstance(size, int) and size > 0 for size in fields.get("shape") or ())
+    )
 
 
 def read_rows(database: sqlite3.Connection, header: Header) -> list[Row]:
     """Return every row, by id."""
     rows: list[Row] = database.execute("SELECT id, x, y, cause FROM runs ORDER BY id").fetchall()
     if not all(isinstance(x, bytes) and isinstance(y, bytes | None) for _, x, y, _ in rows):
-        raise ValueError("a row has text or a number in place of packed doubles")
+        raise Damage("a row has text or a number in place of packed doubles")
     width = 8 * math.prod(header.shape or ())
     if any(len(x) != 8 * (header.dimension or 0) or (y and len(y) not in (width, 2 * width)) for _, x, y, _ in rows):
-        raise ValueError("a row has the wrong length")
+        raise Damage("a row has the wrong length")
     return rows
 
 
@@ -120,20 +180,30 @@ def create(database: sqlite3.Connection) -> Header:
     with database:
         database.execute("BEGIN IMMEDIATE")
         database.execute(f"PRAGMA application_id = {_APPLICATION}")
-        database.execute(f"PRAGMA user_version = {VERSION}")
         database.execute("CREATE TABLE header (json TEXT NOT NULL)")
         database.execute("CREATE TABLE runs (id INTEGER PRIMARY KEY, x BLOB NOT NULL, y BLOB, cause TEXT)")
-        database.execute("INSERT INTO header VALUES (?)", [json.dumps(asdict(header))])
+        database.execute("INSERT INTO header VALUES ('')")
+        _write_header(database, header)
     return header
 
 
-def write(database: sqlite3.Connection, header: Header | None, rows: Sequence[Row]) -> None:
-    """Store the rows and, if given, the header, in one transaction."""
+def write(database: sqlite3.Connection, header: Header | None, rows: Sequence[Row], deleted: Iterable[int]) -> None:
+    """Delete some rows, and store others and, if given, the header, in one transaction."""
     with database:
         database.execute("BEGIN IMMEDIATE")
         if header is not None:
-            database.execute("UPDATE header SET json = ?", [json.dumps(asdict(header))])
+            _write_header(database, header)
+        database.executemany("DELETE FROM runs WHERE id = ?", [(number,) for number in deleted])
         database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", rows)
+
+
+def _write_header(database: sqlite3.Connection, header: Header) -> None:
+    fields = asdict(header)
+    notes = [(key, json.dumps(fields.pop(key))) for key in _NOTES]
+    database.execute(f"PRAGMA user_version = {VERSION if header.labels else 1}")
+    database.execute("UPDATE header SET json = ?", [json.dumps(fields)])
+    database.execute("CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, json TEXT NOT NULL)")
+    database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", notes)
 
 
 def pack(table: Values) -> list[bytes]:

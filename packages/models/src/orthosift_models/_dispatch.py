@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 import time
-import uuid
 from collections import deque
-from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 from orthosift import ModelError, OrthosiftError, OrthosiftWarning
 from orthosift.plugin import Floats, Ints, warn
 
+from ._executors import LOOK_EVERY, Executor, adapt
+from ._signals import GRACE
 from ._worker import Outcome, Work
-
-_AHEAD = 2  # jobs handed over for each worker: none idles, and few start after a failure
-_UNKNOWN_WORKERS = 512  # assumed for an executor that does not say how many it has
-_LOOK_EVERY = 0.5  # seconds between looks at the size of a cluster, which may grow or shrink
 
 
 @dataclass(frozen=True)
@@ -30,52 +25,67 @@ class Job:
     rows: Ints
     attempt: int = 0
     alone: bool = False  # to be run with nothing beside it
+    restarted: bool = False  # after a signal has ended it once
 
 
-Settle = Callable[[Job, Outcome], None]
+class Ledger(Protocol):
+    """Who learns what became of the jobs, on the thread that dispatches them."""
+
+    def settle(self, job: Job, outcome: Outcome) -> None:
+        """Take an outcome. This may add jobs, or raise to stop."""
+
+    def interrupt(self) -> None:
+        """Learn that the study has been told to stop. Started jobs may still be settled."""
 
 
-def dispatch(work: Work, x: Floats, jobs: deque[Job], settle: Settle, executor: Any) -> None:
-    """Run the `jobs`, and pass each outcome to `settle`, on this thread, as it arrives.
-
-    `settle` may add jobs, or raise to stop. Jobs that have started are then still awaited and settled.
-    """
+def dispatch(work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: Any) -> None:
+    """Run the `jobs`, and settle each as it ends. After an error or Ctrl-C, those that have started are awaited."""
     if executor is not None:
-        _Pool(work, x, jobs, settle, executor).run()
+        _Pool(work, x, jobs, ledger, adapt(executor)).run()
         return
-    while jobs:
-        job = jobs.popleft()
-        settle(job, work(x[job.rows]))
+    try:
+        while jobs:
+            job = jobs.popleft()
+            ledger.settle(job, work(x[job.rows]))
+    except KeyboardInterrupt:
+        ledger.interrupt()
+        raise
 
 
 class _Pool:
-    def __init__(self, work: Work, x: Floats, jobs: deque[Job], settle: Settle, executor: Any) -> None:
-        self._work, self._x, self._jobs, self._settle, self._executor = work, x, jobs, settle, executor
-        self._client = _dask_client(executor)
+    def __init__(self, work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: Executor) -> None:
+        self._work, self._x, self._jobs, self._ledger, self._executor = work, x, jobs, ledger, executor
         self._running: dict[Any, Job] = {}
         self._news = threading.Event()
         self._error: BaseException | None = None
-        self._workers, self._looked = getattr(executor, "_max_workers", None) or _UNKNOWN_WORKERS, -_LOOK_EVERY
+        self._interrupted = False
 
     def run(self) -> None:
-        interrupted = False
-        while self._running or (self._jobs and self._error is None):
-            try:
-                self._advance()
-            except KeyboardInterrupt as interrupt:
-                if interrupted:
-                    for future in self._running:
-                        future.cancel()
-                    raise
-                interrupted, self._error = True, interrupt
-                self._stop(interrupt)
-                if count := sum(not future.done() for future in self._running):
-                    with suppress(OrthosiftWarning):  # even a filter that makes it an error must not lose the runs
-                        warn(f"Waiting for {count} runs that have started. Press Ctrl-C again to abandon them.")
-            except Exception as error:
-                self._stop(error)
+        try:
+            while self._running or (self._jobs and self._error is None):
+                try:
+                    self._advance()
+                except KeyboardInterrupt as interrupt:
+                    if self._interrupted:
+                        raise
+                    self._interrupt(interrupt)
+                except Exception as error:
+                    self._stop(error)
+        except KeyboardInterrupt:
+            self._executor.abandon(list(self._running))
+            raise
         if self._error is not None:
+            if isinstance(self._error.__cause__, BrokenExecutor):
+                time.sleep(GRACE)  # the workers may only have had a scheduler's signal before us
             raise self._error
+
+    def _interrupt(self, interrupt: KeyboardInterrupt) -> None:
+        self._interrupted, self._error = True, interrupt
+        self._withdraw()
+        self._ledger.interrupt()
+        if any(not future.done() for future in self._running):
+            with suppress(OrthosiftWarning, OSError):  # neither a strict filter nor a closed stream may lose the runs
+                warn("Waiting for the runs that have started. Press Ctrl-C again to abandon them.")
 
     def _advance(self) -> None:
         self._news.clear()
@@ -85,19 +95,19 @@ class _Pool:
             return
         if self._error is None:
             self._submit()
-        self._news.wait(_LOOK_EVERY)
+        else:
+            self._withdraw()
+        if self._running:
+            self._news.wait(LOOK_EVERY)
 
     def _submit(self) -> None:
         try:
-            if self._client is not None and time.monotonic() - self._looked > _LOOK_EVERY:
-                self._workers, self._looked = max(1, sum(self._client.nthreads().values())), time.monotonic()
-            while self._jobs and len(self._running) < _AHEAD * self._workers:
+            capacity = self._executor.capacity()
+            while self._jobs and len(self._running) < capacity:
                 if self._running and (self._jobs[0].alone or next(iter(self._running.values())).alone):
                     return
                 job = self._jobs.popleft()
-                # A key of its own keeps Dask from hashing the model, and from answering a retry from its cache.
-                options = {"key": f"orthosift-{uuid.uuid4().hex}"} if self._client is not None else {}
-                future = self._executor.submit(self._work, self._x[job.rows], **options)
+                future = self._executor.submit(self._work, self._x[job.rows])
                 self._running[future] = job
                 future.add_done_callback(lambda _: self._news.set())
         except Exception as error:
@@ -108,7 +118,7 @@ class _Pool:
         job = self._running[future]
         try:
             if (outcome := self._outcome(future, job)) is not None:
-                self._settle(job, outcome)
+                self._ledger.settle(job, outcome)
         except Exception as error:
             self._stop(error)
         self._running.pop(future, None)
@@ -122,8 +132,8 @@ class _Pool:
             if isinstance(error, KeyboardInterrupt):
                 if future.cancelled() or not isinstance(future.exception(), KeyboardInterrupt):
                     raise
-                self._stop(error)  # the worker's: a terminal sends Ctrl-C to every process of the pool
-            elif self._client is None or not isinstance(error, sys.modules["distributed"].KilledWorker):
+                self._stop(error)  # the worker's own
+            elif not self._executor.killed_worker(error):
                 raise _broken(error) from error
             elif job.alone:
                 return Outcome(cause="it killed every Dask worker that ran it")
@@ -134,17 +144,11 @@ class _Pool:
 
     def _stop(self, error: BaseException) -> None:
         self._error = self._error or error
-        if self._client is None:  # Dask would also cancel the jobs that run, and discard their results
-            self._running = {future: job for future, job in self._running.items() if not future.cancel()}
+        self._withdraw()
 
-
-def _dask_client(executor: Any) -> Any:
-    """Return the Dask client that `executor` is or wraps, or None, without importing Dask."""
-    if (distributed := sys.modules.get("distributed")) is not None:
-        for candidate in (executor, getattr(executor, "_client", None)):
-            if isinstance(candidate, distributed.Client):
-                return candidate
-    return None
+    def _withdraw(self) -> None:
+        for future in self._executor.withdraw(list(self._running)):
+            del self._running[future]
 
 
 def _broken(error: BaseException) -> ModelError:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import secrets
 import sqlite3
@@ -12,14 +11,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from copy import copy
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError
 from orthosift.plugin import Floats, Memory, Values, warn
 
-from . import _database
+from . import _database, _inputs
 from ._database import Header
 from ._lock import sole_writer
 
@@ -52,6 +48,8 @@ class Journal:
         self.causes: dict[int, str] = {}
         self._ids: dict[bytes, int] = {}
         self._unsaved: dict[bytes, tuple[bytes | None, str | None]] = {}  # outlives a full disk
+        self._inherited: set[int] = set()  # ids without a value that were in the file before
+        self._retracted: set[int] = set()  # ids whose rows are still to be deleted
         self._stored = Header()
         self._guard, self._users, self._exit = threading.RLock(), 0, ExitStack()
         self._flushed, self._begun = 0.0, False
@@ -75,7 +73,8 @@ class Journal:
         with ExitStack() as stack, _database.reading(self.path):
             _database.refuse_foreign(self.path)
             stack.enter_context(sole_writer(self.path))
-            self._database = stack.enter_context(closing(_database.connect(self.path, create=True)))
+            self._database = stack.enter_context(closing(_database.connect(self.path, "mode=rwc")))
+            self._database.execute("PRAGMA fullfsync = ON")  # on macOS, a plain flush stops at the drive's cache
             header = _database.read_header(self._database, self.path) or _database.create(self._database)
             if not header.writer or header.writer != self._stored.writer:
                 self._load(header)
@@ -93,6 +92,7 @@ class Journal:
         self.values = {number: y for number, _, y, _ in rows if y}
         self.causes = {number: cause for number, _, y, cause in rows if cause and not y}
         self._ids = {x: number for number, x in self.points.items()}
+        self._inherited, self._retracted = self.points.keys() - self.values.keys(), set()
         for number, (y, cause) in zip(self._number(list(unsaved)), unsaved.values(), strict=True):
             self._note(number, y, cause)
 
@@ -103,26 +103,35 @@ class Journal:
                 self._database.execute("PRAGMA busy_timeout = 0")
                 self._database.execute("PRAGMA journal_mode = DELETE")
 
-    def begin(self, basis: Basis, *, failures: bool) -> Memory:
-        """Refuse other inputs than the rows', and return the seed and the runs, with or without the failed ones."""
-        inputs = json.loads(json.dumps(basis.state()))
-        with self.open(), self._guard:
-            if self.points and (difference := _difference(self.header, inputs)):
+    def adopt(self, basis: Basis) -> None:
+        """Take the inputs for the next commit, or refuse them if they are not those of the rows."""
+        with self._guard:
+            if self.points and (difference := _inputs.difference(self.header, basis)):
                 raise FileError(
                     f"The journal {self.path} belongs to other inputs: {difference}. Restore those inputs, or give "
                     "this study a journal of its own."
                 )
-            self.header.inputs, self.header.dimension, self._begun = inputs, basis.dimension, True
+            self.header.inputs, self.header.labels = _inputs.state(basis), _inputs.labels(basis)
+            self.header.dimension, self._begun = basis.dimension, True
+
+    def begin(self, basis: Basis, *, failures: bool) -> Memory:
+        """Adopt the inputs, and return the seed and the runs, with or without the failed ones."""
+        with self.open(), self._guard:
+            self.adopt(basis)
             self.save()
             ids = sorted([*self.values, *(self.causes if failures else ())])
             x, y = self.x(ids), self.y(ids)
-        # A direct call may have recorded points that no fit on these inputs should see.
-        low, high = np.array([(-np.inf, np.inf) if f.periodic else f.support for f in basis.factors], float).T
-        inside = (((low <= x) | np.isclose(x, low, 1e-12, 0)) & ((x <= high) | np.isclose(x, high, 1e-12, 0))).all(1)
+        inside = _inputs.inside(x, basis).all(axis=1)  # a direct call may have recorded points that no fit should see
         return Memory(self.header.seed, x[inside], y[inside])
 
+    def remember_model(self, fingerprint: dict[str, str]) -> None:
+        """Commit the fingerprint of the model whose values the journal holds."""
+        with self._guard:
+            self.header.model = fingerprint
+            self.save()
+
     def identify(self, x: Floats) -> list[int]:
-        """Return the id of each point. New points are numbered in the order of asking, not that of finishing."""
+        """Return the id of each point that a study asks for, once it is known that its value can be recorded."""
         with self._guard:
             if self.header.dimension not in (None, x.shape[1]):
                 raise ArgumentError(
@@ -138,6 +147,11 @@ class Journal:
                 self._begun = True
             self.header.dimension = x.shape[1]
             self.save()  # a disk that is full shows before anything is paid for
+            return self.number(x)
+
+    def number(self, x: Floats) -> list[int]:
+        """Return the id of each point. New points are numbered in the order of asking, not that of finishing."""
+        with self._guard:
             return self._number(_database.pack(x))
 
     def _number(self, points: Sequence[bytes]) -> list[int]:
@@ -165,6 +179,16 @@ class Journal:
                 self._note(number, None if cause else value, cause)
             self.save()
 
+    def retract(self, ids: Sequence[int]) -> None:
+        """Take failures off the record, and commit. A point that an earlier study has numbered keeps its id."""
+        with self._guard:
+            for number in self.causes.keys() & ids:
+                self._note(number, None, None)
+                if number not in self._inherited:
+                    del self._unsaved[self.points[number]]
+                    self._retracted.add(number)
+            self.save()
+
     def _note(self, number: int, y: bytes | None, cause: str | None) -> None:
         if cause:  # a file name in a message may hold bytes that are no text
             cause = cause.encode(errors="backslashreplace").decode()
@@ -179,7 +203,7 @@ class Journal:
     def save(self) -> None:
         """Commit whatever the file lacks."""
         header = None if self.header == self._stored else self.header
-        if header is None and not self._unsaved:
+        if header is None and not self._unsaved and not self._retracted:
             return
         rows = [(self._ids[x], x, y, cause) for x, (y, cause) in self._unsaved.items()]
         flush = bool(rows) and time.monotonic() - self._flushed > _FLUSH_EVERY
@@ -188,40 +212,12 @@ class Journal:
                 self._database.execute("PRAGMA journal_mode = WAL")
                 self._logging = True
             self._database.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
-            _database.write(self._database, header, rows)
+            _database.write(self._database, header, rows, self._retracted)
         except sqlite3.Error as error:
             raise FileError(
                 f"The journal {self.path} cannot be written: {error}. If the disk is full, free some space. Then make "
                 "the same call again: it goes on from the recorded runs."
             ) from None
-        self._stored, self._unsaved = copy(self.header), {}
+        self._stored, self._unsaved, self._retracted = copy(self.header), {}, set()
         if flush:
             self._flushed = time.monotonic()
-
-
-def _difference(header: Header, inputs: list[dict[str, Any]]) -> str:
-    """Say how `inputs` differ from the journal's, or nothing."""
-    if header.dimension not in (None, len(inputs)):
-        return f"it has {header.dimension} of them, not {len(inputs)}"
-    for old, new in zip(header.inputs or (), inputs, strict=False):
-        if old["name"] != new["name"]:
-            return f"it has {old['name']!r} in the place of {new['name']!r}"
-        if not _same(old, new):
-            return f"{old['name']} is {_describe(old)} there, and {_describe(new)} here"
-    return ""
-
-
-def _same(old: Any, new: Any) -> bool:
-    """Compare plain data. A number that a factor has computed may round differently on another machine."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return old.keys() == new.keys() and all(_same(old[key], new[key]) for key in old)
-    if isinstance(old, list) and isinstance(new, list):
-        return len(old) == len(new) and all(map(_same, old, new))
-    if isinstance(old, float) and isinstance(new, float):
-        return bool(np.isclose(old, new, rtol=1e-14, atol=0, equal_nan=True))
-    return bool(old == new)
-
-
-def _describe(entry: dict[str, Any]) -> str:
-    state = f" {entry['state']!s:.120}" if entry["state"] else ""
-    return f"{entry['family']}{state}" + (f" on {entry['bounds']}" if entry["bounds"] else "")

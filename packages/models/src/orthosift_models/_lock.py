@@ -33,7 +33,7 @@ else:
 @contextmanager
 def sole_writer(journal: Path) -> Iterator[None]:
     """Hold the lock of `journal`, a resolved path, or raise a `FileError` at once."""
-    path, process, claim = journal.with_name(f"{journal.name}-lock"), os.getpid(), object()
+    path, process, claim = _lock_file(journal), os.getpid(), object()
     if _held.setdefault((process, path), claim) is not claim:
         raise _busy(journal, "this process")
     try:
@@ -47,6 +47,22 @@ def sole_writer(journal: Path) -> Iterator[None]:
             os.close(descriptor)
     finally:
         del _held[process, path]
+
+
+def held_by_this_process(journal: Path) -> bool:
+    """Return whether this process is the journal's writer."""
+    return (os.getpid(), _lock_file(journal)) in _held
+
+
+def held_on_this_machine(journal: Path) -> bool:
+    """Return whether the journal's latest writer has said that it runs here. It must not be this process."""
+    with suppress(OSError):
+        return _lock_file(journal).read_text(errors="replace").endswith(f" on {platform.node()}")
+    return False
+
+
+def _lock_file(journal: Path) -> Path:
+    return journal.with_name(f"{journal.name}-lock")
 
 
 def _acquire(path: Path, journal: Path) -> int:

@@ -9,14 +9,19 @@ from difflib import get_close_matches
 from orthosift import ArgumentError, Basis
 from orthosift.plugin import warn
 
+from ._points import Labels, label
+
 _BRACED = re.compile(r"\{([^{}\n]{1,80})\}")
 _MISSPELT = 0.75  # similarity from which a word in braces is taken for an attempt at an unused input's name
 
 
-def fill(text: str, names: Sequence[str], point: Iterable[float]) -> str:
-    """Replace each {name} by the shortest text that reads back as the same double. Other braces stay."""
-    # A whole number has no ".0": every reader of reals takes it so, and a reader of integers only so.
-    values = {f"{{{name}}}": repr(float(value)).removesuffix(".0") for name, value in zip(names, point, strict=True)}
+def fill(text: str, names: Sequence[str], point: Iterable[float], labels: Labels | None = None) -> str:
+    """Replace each {name} by its label, or the shortest text that reads back as the same double. Other braces stay."""
+    values = {}
+    for name, value in zip(names, point, strict=True):
+        # A whole number has no ".0": every reader of reals takes it so, and a reader of integers only so.
+        known = (labels or {}).get(name)
+        values[f"{{{name}}}"] = label(name, known, value) if known else repr(float(value)).removesuffix(".0")
     return re.sub("|".join(map(re.escape, values)), lambda match: values[match.group()], text)
 
 

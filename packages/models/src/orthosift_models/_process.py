@@ -6,10 +6,12 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ._signals import GRACE, STOPPING
 from ._worker import RunFailed, SetupError
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
@@ -47,10 +49,13 @@ def execute(arguments: Sequence[str], folder: Path, timeout: float | None, owner
             process.wait()
     if abandoned and status:
         raise KeyboardInterrupt
+    # A shell reports 128 more than the signal that ended its command.
+    if signalled := -status in STOPPING or status - 128 in STOPPING:
+        time.sleep(GRACE)  # so that no other program starts here if the whole study is being stopped
     if status < 0:
-        raise RunFailed(f"it was ended by signal {-status} ({signal.strsignal(-status)})")
+        raise RunFailed(f"it was ended by signal {-status} ({signal.strsignal(-status)})", signalled)
     if status:
-        raise RunFailed(f"it exited with status {status}")
+        raise RunFailed(f"it exited with status {status}", signalled)
 
 
 def abandon(owner: str) -> None:
@@ -61,16 +66,26 @@ def abandon(owner: str) -> None:
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:
-    """Kill the process group, which includes orphans, and the descendants, which may have left it as MPI ranks do."""
-    import psutil  # type: ignore[import-untyped]
-
-    descendants = []
-    with suppress(psutil.Error):
-        descendants = psutil.Process(process.pid).children(recursive=True)
+    """Kill the descendants, which may have left the process group as MPI ranks do, and the group, with its orphans."""
+    kill_trees([process.pid])
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
     process.kill()
-    for descendant in descendants:
+
+
+def kill_trees(children: Iterable[int]) -> None:
+    """Kill children of this process, by their ids, and their descendants.
+
+    All are listed first: a pool ends its other workers once one has died, and their programs would be orphans.
+    """
+    import psutil  # type: ignore[import-untyped]
+
+    family = []
+    for child in children:
         with suppress(psutil.Error):
-            descendant.kill()
+            root = psutil.Process(child)
+            family += [root, *root.children(recursive=True)]
+    for member in family:
+        with suppress(psutil.Error):
+            member.kill()

@@ -8,9 +8,10 @@ import os
 import re
 import shlex
 import shutil
+import sys
 import tempfile
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -20,9 +21,10 @@ from numpy.typing import ArrayLike
 from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError
 from orthosift.plugin import Floats, positive_number, whole_number
 
-from . import _process
+from . import _fingerprint, _inputs, _process
 from ._output import read_numbers
 from ._placeholders import check_use, fill
+from ._points import Labels
 from ._worker import RunFailed, SetupError
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -40,8 +42,9 @@ class Program:
     Parameters
     ----------
     command
-        The program and its arguments. ``{name}`` becomes the value of that input, in full precision; other braces stay.
-        An argument that names an existing file or folder in `directory` still finds it from the run's folder.
+        The program and its arguments. ``{name}`` is replaced as text by that input's label, or its value in full
+        precision; other braces stay. An argument that names an existing file or folder in `directory` still finds it
+        from the run's folder.
     template
         A file in which ``{name}`` is replaced likewise, and which is written to the run's folder under its own name.
         Or a dict from names in the run's folder to such files.
@@ -69,7 +72,7 @@ class Program:
     >>> import sys, tempfile
     >>> from orthosift_models import Program
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     area = Program([sys.executable, "-c", "print({a} * {b})"], names=["a", "b"], directory=folder)
+    ...     area = Program([sys.executable, "-c", "print(({a}) * ({b}))"], names=["a", "b"], directory=folder)
     ...     area([1.5, 4])
     6.0
     """
@@ -108,6 +111,8 @@ class Program:
         self._timeout = None if timeout is None else positive_number("timeout", timeout)
         self._names = None if names is None else _texts("names", names, "['length', 'load']")
         self._named, self._owner = names is not None, uuid.uuid4().hex
+        self._labels: Labels = {}
+        self._seen: int | None = None  # outputs of the study's other runs
 
     def __call__(self, x: ArrayLike) -> float | Floats:
         """Run the program at one point, of shape (d,), and return its one output or an array of them."""
@@ -137,10 +142,10 @@ class Program:
         (folder / self._output).unlink(missing_ok=True)  # a copy of an old result must not pass for this run's
         for name, (text, mode) in self._templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(fill(text, names, point).encode(errors="surrogateescape"))
+            (folder / name).write_bytes(fill(text, names, point, self._labels).encode(errors="surrogateescape"))
             (folder / name).chmod(mode)
         (folder / self._output).parent.mkdir(parents=True, exist_ok=True)
-        program, *rest = (fill(word, names, point) for word in self._command)
+        program, *rest = (fill(word, names, point, self._labels) for word in self._command)
         if os.path.dirname(program) or not shutil.which(program):
             found = self._locate(program if os.path.dirname(program) else os.path.join(".", program), folder)
             program = str(folder / found) if os.path.exists(folder / found) else program
@@ -166,7 +171,7 @@ class Program:
             return word
         if "." in word or os.path.dirname(word):
             return str(outside)
-        (folder / word).symlink_to(outside)  # a plain word may be a subcommand that only happens to name a file
+        _link(outside, folder / word)  # a plain word may be a subcommand that only happens to name a file
         return word
 
     def _run(self, arguments: Sequence[str], folder: Path) -> list[float]:
@@ -177,12 +182,13 @@ class Program:
                 raise RunFailed(f"it wrote no file {self._output}")
             if output.stat().st_size > _LARGEST_OUTPUT:
                 raise RunFailed(f"its output is over {_LARGEST_OUTPUT >> 20} MiB (write the numbers to an output_file)")
-            numbers = read_numbers(output.read_text("utf-8-sig", "replace"), self._pattern, self._outputs)
+            numbers = read_numbers(output.read_text("utf-8-sig", "replace"), self._pattern, self._outputs, self._seen)
             if not all(map(math.isfinite, numbers)):
                 raise RunFailed("it wrote NaN, infinity or an overflowed field")
         except RunFailed as failure:
             said = _ending(folder / _process.STDERR) or _ending(folder / _process.STDOUT)
-            raise RunFailed(f"{failure}{f', saying {said!r}' * bool(said)}. Its output is kept in {folder}") from None
+            saying = f", saying {said!r}" if said else ""
+            raise RunFailed(f"{failure}{saying}. Its output is kept in {folder}", failure.signalled) from None
         except SetupError:
             shutil.rmtree(folder, ignore_errors=True)
             raise
@@ -195,7 +201,7 @@ class Program:
         return found
 
     def _for(self, basis: Basis) -> Program:
-        """Return a copy that knows the inputs' names."""
+        """Return a copy that knows the inputs' names and labels."""
         program = copy.copy(self)
         if not self._named:
             program._names = list(basis.names)
@@ -204,8 +210,31 @@ class Program:
         ):
             raise ArgumentError(f"The program has names={self._names}, but the inputs are {basis.names}. Omit names.")
         texts = [*self._command, *(text for text, _ in self._templates.values())]
-        check_use(texts, Basis(basis.factors, program._names))
+        renamed = Basis(basis.factors, program._names)
+        check_use(texts, renamed)
+        program._labels = _inputs.labels(renamed)
         return program
+
+    def _fingerprint(self) -> _fingerprint.Fingerprint:
+        """Return digests of the command, the templates, the copied files and the files that the command names."""
+        here = f"{self._directory}{os.sep}"
+        words = ["python" if word == sys.executable else word.replace(here, "") for word in self._command]
+        reading = [self._output.as_posix(), self._pattern and self._pattern.pattern]
+        listed = sorted(name.as_posix() for name in (*self._templates, *self._files))
+        parts = {
+            "the command": _fingerprint.of_data(words),
+            "where its output is read": _fingerprint.of_data(reading),
+            "the list of its files": _fingerprint.of_data(listed),
+        }
+        for word in words:
+            for name in (word, word.partition("=")[2]):
+                if os.path.isfile(self._directory / name) and Path(name) != self._output:
+                    parts[f"the file {Path(name).as_posix()}"] = _fingerprint.of_file(self._directory / name)
+        for copied, source in self._files.items():
+            parts[f"the file {copied.as_posix()}"] = _fingerprint.of_file(source)
+        for written, (text, _) in self._templates.items():
+            parts[f"the file {written.as_posix()}"] = _fingerprint.of_data(text)
+        return parts
 
     def _within(self, timeout: float) -> Program:
         """Return a copy whose time-out is at most `timeout`."""
@@ -215,6 +244,29 @@ class Program:
 
     def _abandon(self) -> None:
         _process.abandon(self._owner)
+
+
+def _link(source: Path, link: Path) -> None:
+    """Make a symbolic link or, where that takes a privilege as on Windows, the nearest thing to one."""
+    try:
+        link.symlink_to(source, target_is_directory=source.is_dir())
+    except OSError:
+        if source.is_dir():
+            # Not into itself, should it hold the runs' folders.
+            shutil.copytree(source, link, ignore=_runs_beside(link.parent), copy_function=_share)
+        else:
+            _share(source, link)
+
+
+def _runs_beside(folder: Path) -> Callable[[str, list[str]], list[str]]:
+    return lambda parent, names: names if Path(parent) == folder.parent else []
+
+
+def _share(source: _Path, link: _Path) -> None:
+    try:
+        os.link(source, link)
+    except OSError:
+        shutil.copy(source, link)
 
 
 def _text(what: str, given: object) -> str:

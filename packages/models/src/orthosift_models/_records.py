@@ -4,23 +4,19 @@ from __future__ import annotations
 
 import csv
 import os
-import re
-from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orthosift import FileError
-from orthosift.plugin import Floats, Ints, Values
+from orthosift.plugin import Floats, Ints, Values, spreadsheet_text
 
-from . import _database
+from . import _database, _snapshot
 from ._journal import journal_path
-
-# Where a spreadsheet may see a cell begin: one that expects semicolons splits at them even within our quotes.
-_FORMULA = re.compile(r"(^|;)(?=[ \"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
+from ._points import to_columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +30,13 @@ class Records:
     ids
         Shape (n,).
     x, y
-        Shapes (n, d) and (n,) or (n, m). `y` is NaN unless the status is "done".
+        Shapes (n, d) and (n,) or (n, m). `y` is NaN unless the status is "done". In `x`, a label is its position.
     status
         Shape (n,): "done", "failed", or "waiting" for a point that was asked for and has not been told.
     causes
         Why each run failed; empty for the others.
+    labels
+        The labels of the inputs that have some, by name.
     """
 
     names: tuple[str, ...]
@@ -49,6 +47,12 @@ class Records:
     status: NDArray[np.str_]
     causes: tuple[str, ...]
     _source: Path = field(repr=False)
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The points as a column for each input's name, with labels as text."""
+        return to_columns(self.x, self.names, self.labels)
 
     def to_csv(self, file: str | os.PathLike[str] | TextIO) -> None:
         """Write the columns id, the inputs, the outputs, status and cause, to a path (as UTF-8) or an open text file.
@@ -73,18 +77,20 @@ class Records:
             y, outputs = y.view(np.float64), tuple(f"{name}.{part}" for name in outputs for part in ("real", "imag"))
         writer = csv.writer(stream, lineterminator="\n")
         writer.writerow(map(_text, ["id", *self.names, *outputs, "status", "cause"]))
-        for number, point, value, status, cause in zip(self.ids, self.x, y, self.status, self.causes, strict=True):
+        columns = [map(_text, cells) if name in self.labels else cells.tolist() for name, cells in self.columns.items()]
+        points = zip(*columns, strict=True)
+        for number, point, value, status, cause in zip(self.ids, points, y, self.status, self.causes, strict=True):
             cells = value.tolist() if status == "done" else [""] * len(outputs)
-            writer.writerow([number, *point.tolist(), *cells, status, cause and _text(cause)])
+            writer.writerow([number, *point, *cells, status, cause and _text(cause)])
 
 
 def _text(text: str) -> str:
     """Return `text` on one line, in a form that no spreadsheet evaluates."""
-    return _FORMULA.sub(r"\1'", "".join(letter if letter.isprintable() else " " for letter in text))
+    return spreadsheet_text("".join(letter if letter.isprintable() else " " for letter in text))
 
 
 def read_journal(journal: str | os.PathLike[str]) -> Records:
-    """Return the rows of a journal. A run may be writing to it meanwhile.
+    """Return the rows of a journal. Nothing is written, and a study on any machine may be running meanwhile.
 
     Examples
     --------
@@ -103,10 +109,7 @@ def read_journal(journal: str | os.PathLike[str]) -> Records:
         if not path.exists():
             raise FileError(f"There is no journal {path}. Check the name; the first run or ask creates it.")
         _database.refuse_foreign(path)
-        with closing(_database.connect(path, create=False)) as database:
-            database.execute("BEGIN")  # the header and the rows of one moment
-            found = _database.read_header(database, path)
-            header, rows = (found, _database.read_rows(database, found)) if found else (_database.Header(), [])
+        header, rows = _snapshot.read(path)
         numbered = [f"y{j}" for j in range(header.shape[0])] if header.shape else ["y"]
         return Records(
             header.names,
@@ -117,4 +120,5 @@ def read_journal(journal: str | os.PathLike[str]) -> Records:
             np.array(["done" if y else "failed" if cause else "waiting" for _, _, y, cause in rows], str),
             tuple(cause or "" for _, _, _, cause in rows),
             path,
+            {name: tuple(labels) for name, labels in header.labels.items()},
         )

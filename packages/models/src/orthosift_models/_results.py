@@ -1,23 +1,46 @@
-"""Checks of the results that a user tells, against the journal."""
+"""Checking the results that a user hands in against the journal, and recording them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
-from orthosift.plugin import Values
+from orthosift.plugin import Floats, Values
 
 from ._journal import Journal
+from ._points import Labels, from_table
 
 _SAME = 1e-12  # relative: a result that comes back from a spreadsheet, with its 15 digits, is still the same result
 _NEAR = 1e-3  # of an input's spread: a point this close to its id's is no mix-up, however it was rounded
 _SINGLE = 2e-7  # relative: what passing through single precision does to an input
-_NOTHING = "Nothing was recorded."
+NOTHING = "Nothing was recorded."
+
+
+@dataclass(frozen=True)
+class Told:
+    """What `AskTell.tell` or `import_runs` did.
+
+    Attributes
+    ----------
+    new, repeated
+        Results that were recorded, and those that were known already.
+    failed
+        Failures among the new ones.
+    waiting
+        Points that have been asked for and still have no result.
+    """
+
+    new: int
+    repeated: int
+    failed: int
+    waiting: int
 
 
 def as_ids(ids: ArrayLike) -> list[int]:
@@ -28,29 +51,43 @@ def as_ids(ids: ArrayLike) -> list[int]:
             return [int(number) for number in numbers.tolist()]
     except (TypeError, ValueError, OverflowError):
         pass
-    raise ArgumentError(f"ids must be the whole numbers that ask gave, one a result, not {ids!r:.80}. {_NOTHING}")
+    raise ArgumentError(f"ids must be the whole numbers that ask gave, one a result, not {ids!r:.80}. {NOTHING}")
 
 
-def as_values(y: ArrayLike, count: int) -> Values:
+def as_table(x: Any, names: Sequence[str], labels: Labels) -> Floats:
+    """Return shape (n, d), with NaN for an input that `x` leaves out."""
+    try:
+        return from_table(x, names, labels)
+    except ArgumentError as error:
+        raise ArgumentError(f"{error} {NOTHING}") from None
+
+
+def as_values(y: ArrayLike, count: int, of: str = "ids") -> Values:
     """Return shape (count,) or (count, m)."""
     try:
         values = np.array(y, complex if np.iscomplexobj(y) else float, ndmin=1)
     except (TypeError, ValueError):
-        raise ArgumentError(f"y must hold numbers only, with NaN for a failed run. {_NOTHING}") from None
+        raise ArgumentError(f"y must hold numbers only, with NaN for a failed run. {NOTHING}") from None
     if np.ma.isMaskedArray(y):
         values[np.ma.getmaskarray(y)] = np.nan
     if values.ndim > 2 or len(values) != count or 0 in values.shape[1:]:
-        raise ArgumentError(f"There are {count} ids, but y has shape {values.shape}. Give a row for each. {_NOTHING}")
+        raise ArgumentError(f"There are {count} {of}, but y has shape {values.shape}. Give a row for each. {NOTHING}")
     return values
 
 
-def as_causes(causes: Sequence[str | None] | None, values: Values) -> list[str | None]:
+def output_names(y: Any, outputs: Sequence[str] | None) -> Sequence[str] | None:
+    """Return the names that were given, or else those of a data frame's columns."""
+    columns = list(getattr(y, "columns", ()))
+    return columns if outputs is None and columns and all(isinstance(name, str) for name in columns) else outputs
+
+
+def as_causes(causes: Sequence[str | None] | None, values: Values, default: str) -> list[str | None]:
     """Return the cause of each row that failed, and None for the others."""
     if causes is not None and (isinstance(causes, str) or len(causes) != len(values)):
-        raise ArgumentError(f"causes must be a list with an entry for each of the {len(values)} ids. {_NOTHING}")
+        raise ArgumentError(f"causes must be a list with an entry for each of the {len(values)} results. {NOTHING}")
     given = [None] * len(values) if causes is None else causes
     finite = [np.isfinite(row).all() for row in values]
-    return [None if good else str(cause or "it was told as failed") for good, cause in zip(finite, given, strict=True)]
+    return [None if good else str(cause or default) for good, cause in zip(finite, given, strict=True)]
 
 
 def check_ids(ids: Sequence[int], journal: Journal) -> None:
@@ -58,28 +95,27 @@ def check_ids(ids: Sequence[int], journal: Journal) -> None:
     if unknown := [number for number in ids if number not in journal.points]:
         more = f" (nor {len(unknown) - 1} more of these)" * (len(unknown) > 1)
         raise ArgumentError(
-            f"The journal {journal.path} has no id {unknown[0]}{more}. Use the ids that ask gave for it. {_NOTHING}"
+            f"The journal {journal.path} has no id {unknown[0]}{more}. Use the ids that ask gave for it. {NOTHING}"
         )
 
 
-def check_points(ids: Sequence[int], x: ArrayLike, journal: Journal) -> None:
+def check_points(ids: Sequence[int], x: Any, journal: Journal) -> None:
     """Refuse points that differ from their ids' by more than rounding explains."""
-    asked = journal.x(ids)
-    try:
-        told = np.array(x, np.float64, ndmin=2)
-    except (TypeError, ValueError):
-        raise ArgumentError(f"x must hold numbers only, in shape {asked.shape}. {_NOTHING}") from None
     if not ids:
         return
+    names, labels = journal.header.names, journal.header.labels
+    asked, told = journal.x(ids), as_table(x, names, labels)
     if told.shape != asked.shape:
-        raise ArgumentError(f"x has shape {told.shape}. Give shape {asked.shape}, or leave it out. {_NOTHING}")
+        raise ArgumentError(f"x has shape {told.shape}. Give shape {asked.shape}, or leave it out. {NOTHING}")
     slack = _NEAR * np.ptp(journal.x(list(journal.points)), axis=0) + _SINGLE * abs(asked)
+    slack[:, [name in labels for name in names]] = 0
     for row, j in np.argwhere(abs(told - asked) > slack):
-        if abs(told[row, j] - asked[row, j]) > _rounding(float(told[row, j])) + slack[row, j]:
+        known = labels.get(names[j])
+        if known or abs(told[row, j] - asked[row, j]) > _rounding(float(told[row, j])) + slack[row, j]:
+            has, had = (known[int(value)] if known else f"{value:.10g}" for value in (told[row, j], asked[row, j]))
             raise ArgumentError(
-                f"The result for id {ids[row]} has {journal.header.names[j]}={told[row, j]:.10g}, but that id was "
-                f"asked at {asked[row, j]:.10g}. Check that the rows were not sorted apart from their ids, and that "
-                f"they belong to this study. {_NOTHING}"
+                f"The result for id {ids[row]} has {names[j]}={has}, but that id was asked at {had}. Check that the "
+                f"rows were not sorted apart from their ids, and that they belong to this study. {NOTHING}"
             )
 
 
@@ -96,7 +132,7 @@ def align(values: Values, outputs: Sequence[str] | None, journal: Journal) -> tu
     known, shape, width = journal.header.outputs, journal.header.shape, math.prod(values.shape[1:])
     names = None if outputs is None else [outputs] if isinstance(outputs, str) else [str(name) for name in outputs]
     if names is not None and not len(names) == len(set(names)) == width:
-        raise ArgumentError(f"outputs must give each of the {width} columns of y its own name, not {names}. {_NOTHING}")
+        raise ArgumentError(f"outputs must give each of the {width} columns of y its own name, not {names}. {NOTHING}")
     if shape is None:
         return values, names
     if not np.isfinite(values).any():  # a failure need not know the number of outputs
@@ -104,35 +140,55 @@ def align(values: Values, outputs: Sequence[str] | None, journal: Journal) -> tu
     if width != math.prod(shape) or (known and names and width > 1 and set(known) != set(names)):
         raise ArgumentError(
             f"The results have {names or width} as outputs, but the earlier ones have {known or math.prod(shape)}. "
-            f"Give the same outputs every time. {_NOTHING}"
+            f"Give the same outputs every time. {NOTHING}"
         )
     if known and names and width > 1:
         values = values[:, [names.index(name) for name in known]]
     return values.reshape(len(values), *shape), known or names
 
 
-def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool) -> list[int]:
+def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool, rows: Sequence[str] = ()) -> list[int]:
     """Return the rows that the journal does not know yet, and refuse those that contradict it or each other."""
     recorded = journal.y(ids)
     first: dict[int, int] = {}
     new = []
     for row, (number, value) in enumerate(zip(ids, values, strict=True)):
         if first.setdefault(number, row) != row:
-            if not _same(value, other := values[first[number]]):
-                raise ArgumentError(f"id {number} has two results, {other} and {value}. Keep one of them. {_NOTHING}")
+            if not same(value, other := values[first[number]]):
+                raise ArgumentError(f"id {number} has two results, {other} and {value}. Keep one of them. {NOTHING}")
         elif number not in journal.values:
             new += [row] * bool(number not in journal.causes or np.isfinite(value).all())
-        elif not _same(value, recorded[row]):
+        elif not same(value, recorded[row]):
             if not replace:
+                what = f"The point in {rows[row]}" if rows else f"id {number}"
                 raise ArgumentError(
-                    f"id {number} already has the result {recorded[row]}, not {value}. Leave the row out, or overwrite "
-                    f"the old result with replace=True. {_NOTHING}"
+                    f"{what} already has the result {recorded[row]}, not {value}. Leave the row out, or overwrite "
+                    f"the old result with replace=True. {NOTHING}"
                 )
             new.append(row)
     return new
 
 
-def _same(a: Values, b: Values) -> bool:
+def record(
+    journal: Journal,
+    ids: Sequence[int],
+    values: Values,
+    causes: Sequence[str | None],
+    outputs: list[str] | None,
+    new: list[int],
+) -> Told:
+    """Commit the rows `new` in one transaction."""
+    failed = sum(causes[row] is not None for row in new)
+    if failed < len(new):
+        journal.header.outputs = outputs
+    if new:
+        journal.record([ids[row] for row in new], values[new], [causes[row] for row in new])
+    waiting = len(journal.points) - len(journal.values) - len(journal.causes)
+    return Told(len(new), len(ids) - len(new), failed, waiting)
+
+
+def same(a: Values, b: Values) -> bool:
+    """Return whether two results agree up to rounding, or are both failures."""
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         return bool(np.isfinite(a).all() == np.isfinite(b).all())
     return bool((abs(a - b) <= _SAME * abs(b)).all())

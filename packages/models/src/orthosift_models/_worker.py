@@ -8,16 +8,27 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextvars import copy_context
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from orthosift import ModelError
-from orthosift.plugin import Floats, Values
+from orthosift.plugin import Floats, Values, as_values
+
+_Result = TypeVar("_Result")
 
 
 class RunFailed(ModelError):
-    """One run failed, and the message is the whole cause."""
+    """One run failed, and the message is the whole cause. If it was `signalled` to stop, the point may be innocent."""
+
+    def __init__(self, cause: str, signalled: bool = False) -> None:
+        super().__init__(cause)
+        self.signalled = signalled
+
+
+class Overrun(RunFailed):
+    """A call has passed its time-out."""
 
 
 class SetupError(ModelError):
@@ -31,11 +42,28 @@ class Outcome:
     values: Values | None = None
     cause: str = ""
     trace: str = ""
+    signalled: bool = False
     error: BaseException | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The exception stays behind: one that cannot be unpickled would break a whole pool of processes.
-        return Outcome, (self.values, self.cause, self.trace)
+        return Outcome, (self.values, self.cause, self.trace, self.signalled)
+
+
+def within(seconds: float, function: Callable[[], _Result]) -> _Result:
+    """Call a function on a thread, which is left behind if it overruns: Python cannot end one."""
+    result: Future[_Result] = Future()
+
+    def call() -> None:
+        try:
+            result.set_result(function())
+        except BaseException as error:
+            result.set_exception(error)
+
+    threading.Thread(target=copy_context().run, args=[call], daemon=True).start()
+    if not wait([result], seconds).done:
+        raise Overrun(f"it passed its time-out of {seconds:g} s")
+    return result.result()
 
 
 class Work:
@@ -47,41 +75,23 @@ class Work:
     def __call__(self, x: Floats) -> Outcome:
         argument = np.array(x if self._vectorized else x[0])  # the model may overwrite it
         try:
-            returned = self._model(argument) if self._timeout is None else self._within(self._timeout, argument)
+            call = partial(self._model, argument)
+            returned = call() if self._timeout is None else within(self._timeout, call)
             return Outcome(self._numbers(returned, len(x)))
-        except SetupError:
+        except (SetupError, KeyboardInterrupt):
             raise
         except RunFailed as error:
-            return Outcome(cause=str(error))
+            return Outcome(cause=str(error), signalled=error.signalled)
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}".removesuffix(": ")
             return Outcome(cause=cause, trace=traceback.format_exc(), error=error)
 
-    def _within(self, seconds: float, argument: Floats) -> Any:
-        """Call the model on a thread, which is left behind if it overruns: Python cannot end one."""
-        result: Future[Any] = Future()
-
-        def call() -> None:
-            try:
-                result.set_result(self._model(argument))
-            except BaseException as error:
-                result.set_exception(error)
-
-        threading.Thread(target=copy_context().run, args=[call], daemon=True).start()
-        if not wait([result], seconds).done:
-            raise RunFailed(f"it passed its time-out of {seconds:g} s")
-        return result.result()
-
     def _numbers(self, returned: Any, count: int) -> Values:
         try:
-            y = np.asarray(returned)
-            if returned is None or y.dtype.kind not in "biufcO" or not y.size:
+            if not (y := as_values(returned)).size:
                 raise TypeError
-            y = y.astype(np.complex128 if np.iscomplexobj(y) else np.float64)
         except (TypeError, ValueError):
             raise RunFailed(f"it returned {returned!r:.80} in place of numbers") from None
-        if np.ma.isMaskedArray(returned):
-            y[np.ma.getmaskarray(returned)] = np.nan
         if self._vectorized and (y.ndim not in (1, 2) or len(y) != count):
             raise SetupError(
                 f"The model returned shape {y.shape} for {count} points. With vectorized=True it must return shape "

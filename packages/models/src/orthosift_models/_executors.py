@@ -1,0 +1,121 @@
+"""What differs between executors: how many jobs to hand over, and how to take them back."""
+
+from __future__ import annotations
+
+import sys
+import time
+import uuid
+from collections.abc import Collection
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from orthosift.plugin import Floats
+
+from . import _process, _signals
+from ._worker import Outcome, Work
+
+LOOK_EVERY = 0.5  # seconds between looks at a cluster, which may grow or shrink
+_AHEAD = 2  # jobs handed over for each worker: none idles, and few start after a failure
+_UNKNOWN_WORKERS = 512  # assumed for an executor that does not say how many it has
+
+
+class Executor:
+    """Any executor with the interface of `concurrent.futures`."""
+
+    def __init__(self, executor: Any) -> None:
+        self._executor = executor
+        self._workers: int = getattr(executor, "_max_workers", None) or _UNKNOWN_WORKERS
+
+    def capacity(self) -> int:
+        """Return how many jobs may be out at a time."""
+        return _AHEAD * self._workers
+
+    def submit(self, work: Work, x: Floats) -> Any:
+        """Return the future of one call of the model."""
+        return self._executor.submit(work, x)
+
+    def withdraw(self, futures: Collection[Any]) -> list[Any]:
+        """Cancel the jobs that have not started, and return them."""
+        return [future for future in futures if future.cancel()]
+
+    def abandon(self, futures: Collection[Any]) -> None:
+        """Give up the jobs, started or not."""
+        for future in futures:
+            future.cancel()
+
+    def killed_worker(self, error: BaseException) -> bool:
+        """Return whether `error` says that a worker died with the job, and that the executor goes on."""
+        return False
+
+
+class _Processes(Executor):
+    """A pool of processes. Its workers get the terminal's signals too, and the death of one ends all their runs."""
+
+    def capacity(self) -> int:
+        return self._workers  # a job in the pool's queue counts as started, and cannot be cancelled
+
+    def submit(self, work: Work, x: Floats) -> Any:
+        # Workers start here. A fork server would pass the blocked signals on to other pools as well.
+        context = getattr(self._executor, "_mp_context", None)
+        own_children = context is not None and context.get_start_method() != "forkserver"
+        with _signals.terminal_held_back() if own_children else nullcontext():
+            return self._executor.submit(_undisturbed, work, x)
+
+    def abandon(self, futures: Collection[Any]) -> None:
+        _process.kill_trees(list(getattr(self._executor, "_processes", None) or ()))
+
+
+def _undisturbed(work: Work, x: Floats) -> Outcome:
+    _signals.ignore_terminal()
+    return work(x)
+
+
+class _Dask(Executor):
+    """A Dask client, or its executor. Dask cancels a started job as readily as any other, and discards its result."""
+
+    def __init__(self, executor: Any, client: Any) -> None:
+        super().__init__(executor)
+        self._client, self._counted, self._inspected = client, -LOOK_EVERY, -LOOK_EVERY
+        self._keys: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+        self._idle: set[Any] = set()
+
+    def capacity(self) -> int:
+        if time.monotonic() - self._counted > LOOK_EVERY:
+            self._workers, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
+        return super().capacity()
+
+    def submit(self, work: Work, x: Floats) -> Any:
+        # A key of its own keeps Dask from hashing the model, and from answering a retry from its cache.
+        key = f"orthosift-{uuid.uuid4().hex}"
+        future = self._executor.submit(work, x, key=key)
+        self._keys[future] = key
+        return future
+
+    def withdraw(self, futures: Collection[Any]) -> list[Any]:
+        """Cancel the jobs that no worker ran at two looks in a row. At one, a result may have been on its way."""
+        if time.monotonic() - self._inspected < LOOK_EVERY:
+            return []
+        try:
+            started = {key for stacks in self._client.call_stack().values() for key in stacks}
+        except Exception:  # a worker has gone during the look, and the next look will do
+            return []
+        finally:
+            self._inspected = time.monotonic()
+        idle = {future for future in futures if self._keys[future] not in started and not future.done()}
+        withdrawn, self._idle = list(idle & self._idle), idle
+        self.abandon(withdrawn)
+        return withdrawn
+
+    def killed_worker(self, error: BaseException) -> bool:
+        return isinstance(error, sys.modules["distributed"].KilledWorker)
+
+
+def adapt(executor: Any) -> Executor:
+    """Return the adapter for the user's executor, without importing Dask."""
+    if (distributed := sys.modules.get("distributed")) is not None:
+        for candidate in (executor, getattr(executor, "_client", None)):
+            if isinstance(candidate, distributed.Client):
+                return _Dask(executor, candidate)
+    return _Processes(executor) if isinstance(executor, ProcessPoolExecutor) else Executor(executor)

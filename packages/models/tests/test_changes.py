@@ -1,0 +1,191 @@
+"""A journal notices a change of its model or its inputs, and no change that the user did not make."""
+
+import importlib.util
+import json
+import shutil
+import sqlite3
+import sys
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import orthosift as osf
+from orthosift.plugin import as_basis
+from orthosift_models import BlackBox, Program, read_journal
+
+BASIS = as_basis({"a": (0, 1), "b": (0, 2)})
+SOURCE = """
+BUDGET = 10
+STIFFNESS = 2.0
+
+def helper(a):
+    return a * STIFFNESS
+
+def function(x):
+    return helper(x[0]) + 1
+
+class Callable:
+    def __call__(self, x):
+        return helper(x[0]) + 1
+
+instance, method = Callable(), Callable().__call__
+anonymous, other = lambda x: helper(x[0]) + 1, BUDGET
+"""
+
+
+@pytest.fixture(autouse=True)
+def _in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(model, journal="j", **options):
+    with osf.Sampler(BlackBox(model, journal=journal, **options), BASIS) as sampler:
+        return sampler(np.array([[0.25, 0.5]])).tolist()
+
+
+def load(source, name):
+    file = Path(f"model{len(list(Path().glob('*.py')))}.py").resolve()
+    file.write_text(source)
+    spec = importlib.util.spec_from_file_location("a_changing_model", file)
+    sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return getattr(module, name)
+
+
+@pytest.mark.parametrize("name", ["function", "anonymous", "instance", "method"])
+@pytest.mark.parametrize(("old", "new"), [("+ 1", "- 1"), ("a * S", "a / S"), ("2.0", "3.0")])
+def test_a_changed_function_warns_until_it_is_accepted(name, old, new):
+    run(load(SOURCE, name))
+    changed = load(SOURCE.replace(old, new), name)
+    for _ in range(2):
+        with pytest.warns(osf.OrthosiftWarning, match="function's source.*a new journal.*accept_changed_model=True"):
+            assert run(changed) == [[1.5]]
+    assert run(changed, accept_changed_model=True) == run(changed) == [[1.5]]
+
+
+@pytest.mark.parametrize("name", ["function", "anonymous", "instance"])
+def test_comments_and_other_code_are_no_change(name):
+    run(load(SOURCE, name))
+    edited = (
+        SOURCE.replace("= 10", "= 99\n\n").replace("(a):", '(a):  # why\n    """Text."""').replace(", B", ", 2 * B")
+    )
+    assert run(load(edited, name)) == [[1.5]]
+
+
+def scaled(x, by):
+    return by * x[0]
+
+
+def test_an_argument_that_partial_fixes_counts():
+    assert run(partial(scaled, by=2)) == run(partial(scaled, by=2))
+    with pytest.warns(osf.OrthosiftWarning, match="model has changed"):
+        run(partial(scaled, by=3))
+
+
+def test_a_repair_before_any_run_has_succeeded_is_no_cause_for_a_warning():
+    with pytest.raises(osf.ModelError):
+        run(lambda x: 1 / 0)
+    assert run(lambda x: 1) == [[1]]
+
+
+def test_an_old_journal_learns_the_model_that_next_uses_it():
+    shutil.copy(Path(__file__).parent / "fixtures" / "journal-version-1.sqlite", "j")
+    assert run(lambda x: [0, 0]) == [[0.75, 0.125]]
+    with pytest.warns(osf.OrthosiftWarning, match="model has changed"):
+        run(lambda x: [1, 1])
+
+
+def program(folder="study", *more, **options):
+    command = ["sh", "solve.sh", str(Path(folder, "calls.log").resolve()), *more]
+    return Program(command, template="deck", files=["mesh"], directory=folder, **options)
+
+
+@pytest.fixture
+def _study():
+    Path("study/mesh").mkdir(parents=True)
+    for name, text in {"solve.sh": 'echo >> "$1"; cat deck', "deck": "{a} {b}", "mesh/1": "", "calls.log": ""}.items():
+        Path("study", name).write_text(text)
+    run(program())
+
+
+@pytest.mark.usefixtures("_study")
+@pytest.mark.parametrize("file", ["solve.sh", "deck", "mesh/1"])
+def test_a_changed_file_of_a_program_is_named(file):
+    with open(Path("study", file), "a") as stream:
+        stream.write(" ")
+    with pytest.warns(osf.OrthosiftWarning, match=rf"changed \(the file {file.split('/')[0]}\)"):
+        run(program())
+
+
+@pytest.mark.usefixtures("_study")
+def test_other_changes_of_a_program():
+    for model, part in [
+        (program("study", "--fine"), "the command"),
+        (program(pattern=r"(\S+) (\S+)"), "where its output is read"),
+        (lambda x: x, "its kind"),
+    ]:
+        with pytest.warns(osf.OrthosiftWarning, match=rf"changed \({part}\)"):
+            run(model)
+
+
+@pytest.mark.usefixtures("_study")
+def test_a_moved_study_a_time_out_and_a_growing_log_are_no_change():
+    Path("study").rename("moved")
+    assert run(program("moved", timeout=60)) == [[0.25, 0.5]]
+    assert Path("moved/calls.log").read_text() == "\n"
+
+
+class Ramp(stats.rv_continuous):
+    def _pdf(self, x, power):
+        return (power + 1) * x**power
+
+    def _cdf(self, x, power):
+        return x ** (power + 1)
+
+    def _ppf(self, u, power):
+        return u ** (1 / (power + 1))
+
+
+def use(distribution):
+    with osf.Sampler(BlackBox(sum, journal="j"), as_basis({"a": distribution})) as sampler:
+        sampler(np.array([[0.5]]))
+
+
+@pytest.mark.parametrize("other_knots", [False, True])
+def test_a_density_that_another_machine_has_tabulated_is_the_same(other_knots):
+    use(Ramp(a=0, b=1)(2))
+    with closing(sqlite3.connect("j", isolation_level=None)) as database:
+        header = json.loads(database.execute("SELECT json FROM header").fetchone()[0])
+        table = header["inputs"][0]["state"]
+        noise = 1 + 1e-9 * np.random.default_rng(0).normal(size=len(table["probabilities"]))
+        nodes = len(noise) // (len(table["edges"]) - 1)
+        table["probabilities"] = (noise * table["probabilities"]).tolist()
+        if other_knots:  # the density on one panel, from its values at the Gauss nodes
+            t, weights = np.polynomial.legendre.leggauss(nodes)
+            table["edges"], table["probabilities"] = [0.0, 1.0], (3 * ((t + 1) / 2) ** 2 * weights / 2).tolist()
+        database.execute("UPDATE header SET json = ?", [json.dumps(header)])
+    use(Ramp(a=0, b=1)(2))
+    assert len(read_journal("j").ids) == 1
+
+
+SAMPLE = np.random.default_rng(0).random(200)
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (lambda: Ramp(a=0, b=1)(2), lambda: Ramp(a=0, b=1)(2.001)),
+        (lambda: stats.norm(0.5, 1), lambda: stats.norm(0.5 + 1e-9, 1)),
+        (lambda: osf.Measured(SAMPLE), lambda: osf.Measured(SAMPLE[1:])),
+    ],
+    ids=["density", "parameter", "measured"],
+)
+def test_what_the_user_has_changed_is_refused(before, after):
+    use(before())
+    use(before())
+    with pytest.raises(osf.FileError, match="belongs to other inputs: a is"):
+        use(after())
