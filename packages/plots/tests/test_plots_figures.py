@@ -14,6 +14,7 @@ from scipy import stats
 
 import orthosift as osf
 import orthosift_plots as plots
+from orthosift.plugin import CrossValidation
 
 # 10 + sqrt(3) a + 2 sqrt(3) b + 6 b c, with a variance of 1 + 4 + 4.
 ABC = osf.Expansion(
@@ -141,7 +142,7 @@ def test_names_stay_text(draw):
 def test_a_figure_goes_into_the_users_axes(draw):
     figure = Figure()
     ax = figure.subfigures(1, 2)[0].add_subplot()
-    e = replace(ABC, samples=9, error_estimate=0.1)
+    e = replace(ABC, samples=9, error_estimate=0.1, cross_validation=CrossValidation([1, 2], [1, 2], [0, 0]))
     assert draw(e, *["a"] * (draw is plots.main_effects), ax=ax) is figure
     assert ax.has_data()
 

@@ -45,11 +45,11 @@ def test_the_numbers(page):
     assert page.after("samples") + page.after("mean") + page.after("standard deviation") == [
         "1,200",
         "1000000000.5",
-        "5",
+        "5.00",
     ]
     assert page.after("estimated error") == ["0.002"]
-    assert page.after(NAME, 2) == ["0.3600", "1.0000"]
-    assert float(*page.after("95th percentile")) == pytest.approx(PAIR.quantile(0.95), abs=0.01)
+    assert page.after(NAME, 2) == ["0.360", "1.0000"]  # an error of 0.002 leaves the third decimal in doubt
+    assert page.after("95th percentile") == [f"{PAIR.quantile(0.95):.1f}"]  # sampling leaves one decimal
 
 
 def test_names_stay_text(page):
@@ -80,7 +80,7 @@ def test_a_constant_output_needs_no_picture():
 
 
 def test_a_large_error_and_failed_points_are_pointed_out(page):
-    rough = html_report(replace(CONSTANT, error_estimate=0.5, failed=np.zeros((3, 2))))
+    rough = html_report(replace(CONSTANT, error_estimate=0.2, failed=np.zeros((3, 2))))
     for words in "as rough", "failed at some points":
         assert words in rough
         assert words not in page.source

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from orthosift import ArgumentTypeError
+from orthosift.plugin import Floats
 
 from ._text import PLAIN, label
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
 
 WIDTH, HEIGHT = 6.4, 3.6  # inches: a column of text
 DARK, LIGHT, ACCENT = "#1f5f99", "#a9c9e6", "#c8551b"  # they differ in lightness, so they survive grey print
+SERIES = [(DARK, "-"), (ACCENT, "-"), ("#2a8a62", "--"), ("#8e4fa8", "--"), ("#b08a00", "-."), ("0.35", ":")]
+_VECTOR_POINTS = 2000
 CONSTANT = "The output is constant."
 _TITLE: dict[str, Any] = {"loc": "left", "fontsize": "medium", "fontweight": "bold"} | PLAIN
 
@@ -37,10 +40,17 @@ def axes(given: Axes | None, title: str = "", height: float = HEIGHT) -> Axes:
     return ax
 
 
-def legend_above(ax: Axes) -> None:
+def legend_above(ax: Axes, columns: int = 3) -> None:
     """Put the legend in one row between the title and the axes, where it hides nothing."""
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0, fontsize="small")
+    look: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "columnspacing": 1.2, "handlelength": 1.5}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, fontsize="small", **look)
     ax.set_title(ax.get_title("left"), pad=20, **_TITLE)
+
+
+def band(ax: Axes, x: Floats, ends: Floats, colour: str, opacity: float, legend: str | None = None) -> None:
+    """Shade between the two rows of `ends`. A long band becomes pixels, which keeps a vector file small."""
+    rasterized = len(x) > _VECTOR_POINTS
+    ax.fill_between(x, *ends, color=colour, alpha=opacity, linewidth=0, label=legend, rasterized=rasterized)
 
 
 def titled(subject: str, output: str) -> str:

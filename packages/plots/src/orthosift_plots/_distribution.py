@@ -10,8 +10,9 @@ from orthosift import Expansion
 from orthosift.plugin import Floats, Seed, Values
 
 from ._canvas import ACCENT, DARK, LIGHT, axes, figure_of, legend_above, notice, titled
+from ._estimates import Estimates, moments
 from ._outputs import one_output
-from ._text import PLAIN, label, located
+from ._text import PLAIN, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 DRAWS = 100_000  # as many as Expansion.quantile takes, so that both give the same numbers
 LEVELS = (0.05, 0.5, 0.95)
 QUANTILE_DIGITS = 4  # the draws support no more
+_WORK_A_DRAW, _POINTS_A_DRAW = 4 * 10**6, (200, 2000)  # points times terms, and the limits on those points
+_NORMAL_QUANTILE = 1.96  # for 95%
 _BINS = 60
 _TAIL = 0.001  # the share of the values left out on each side, so that an outlier does not set the scale
 _REACH = 1.5  # nor does a long tail: the axis ends this many times the quantiles' span beyond them
@@ -33,6 +36,7 @@ def output_distribution(
     """Draw a histogram of the expansion's values at random inputs, with its 5%, 50% and 95% quantiles.
 
     The outer 0.1% on each side are left out, or up to 1% of a long tail. Complex values give one histogram a part.
+    If the expansion has draws, a quantile's 95% interval is shaded.
 
     Parameters
     ----------
@@ -52,20 +56,42 @@ def output_distribution(
     'flow'
     """
     e, name = one_output(expansion, output)
-    return histogram(e, name, e.rvs(size, rng=rng), ax)
+    values = e.rvs(size, rng=rng)
+    return histogram(e, name, values, quantiles(e, values) if e.real else None, ax)
 
 
-def histogram(e: Expansion, name: str, values: Values, ax: Axes | None) -> Figure:
-    """Draw the `values` of one output."""
+def quantiles(e: Expansion, values: Values) -> Estimates:
+    """Return the quantiles of one output's random `values`.
+
+    Their doubt is that of the sampling, from order statistics, with that of the fit, from fewer points for each draw.
+    """
+    size = int(np.clip(_WORK_A_DRAW // max(1, len(e.indices)), *_POINTS_A_DRAW))
+    levels = np.array(LEVELS)
+    margins = _NORMAL_QUANTILE * np.sqrt(levels * (1 - levels) / len(values))
+    at, below, above = np.quantile(values.real, np.clip([levels, levels - margins, levels + margins], 0, 1))
+    sampling = (above - below) / 2
+    coarse = moments(e, lambda draw: np.quantile(draw.rvs(size).real, LEVELS))
+    if coarse.interval is None:
+        return Estimates(at, np.hypot(coarse.doubt, sampling))
+    reach = np.hypot(coarse.interval - coarse.values, sampling)
+    low, high = e.output_range or (None, None)
+    interval = np.clip([at - reach[0], at + reach[1]], low, np.inf if high is None else high)
+    return Estimates(at, reach.mean(axis=0), interval)
+
+
+def histogram(e: Expansion, name: str, values: Values, levels: Estimates | None, ax: Axes | None) -> Figure:
+    """Draw the `values` of one output, with their quantiles `levels` unless they are complex."""
     ax = axes(ax, titled("Distribution", name))
     if not e.std:
         return notice(ax, f"The output is constant at {e.mean:.6g}.")
-    if e.real:
+    if levels is not None:
         edges = _edges(ax, values.real)
         ax.stairs(_shares(values.real, edges), edges, fill=True, color=LIGHT)
-        for level, at in zip(LEVELS, np.quantile(values.real, LEVELS), strict=True):
-            style, text = "-" if level == 0.5 else "--", f"{level:.0%}: {located(at, e.std, QUANTILE_DIGITS)}"
-            ax.axvline(at, color=DARK, linewidth=1, linestyle=style, label=text)
+        for i, level in enumerate(LEVELS):
+            style, text = "-" if level == 0.5 else "--", f"{level:.0%}: {levels[i].number(e.std, QUANTILE_DIGITS)}"
+            ax.axvline(levels.values[i], color=DARK, linewidth=1, linestyle=style, label=text)
+            if levels.interval is not None:
+                ax.axvspan(*levels.interval[:, i], color=DARK, alpha=0.15, linewidth=0)
     else:
         edges = _edges(ax, np.append(values.real, values.imag))
         ax.stairs(_shares(values.real, edges), edges, color=DARK, label="real part")

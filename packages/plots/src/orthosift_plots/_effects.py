@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orthosift import ArgumentError, Expansion
-from orthosift.plugin import Factor, Floats, Values, whole_number
+from orthosift.plugin import Factor, Floats, whole_number
 
-from ._canvas import ACCENT, CONSTANT, DARK, WIDTH, axes, figure_of, new_figure, notice, titled
+from ._canvas import ACCENT, CONSTANT, DARK, WIDTH, axes, band, figure_of, new_figure, notice, titled
+from ._conditional import ConditionalMean
+from ._estimates import Estimates, moments
 from ._outputs import one_output
 from ._sensitivity import ranked
 from ._text import PLAIN, label
@@ -23,6 +25,8 @@ if TYPE_CHECKING:
 _TAIL = 0.005  # the probability left out on each side: further out, a heavy tail would flatten the curve
 _POINTS, _POINTS_A_WAVE, _MOST_POINTS = 200, 10, 4000  # of a curve; the most is beyond what a panel can show
 _MARKED = 40  # a discrete input with up to so many values gets a marker for each
+_CORRELATED_POINTS = 41  # of a curve, each of which is then a mean over many points
+_CHARACTERS_AN_INCH = 14  # of labels that stand side by side under a panel
 _COLUMNS = 3
 
 
@@ -36,7 +40,8 @@ def main_effects(
 ) -> Figure:
     """Draw the mean of the output as a function of one input, averaged over all others, in a panel an input.
 
-    The curves come from the coefficients, not from sampling. Each spans the middle 99% of its input's distribution.
+    Each curve spans the middle 99% of its input's distribution, and has a 95% band if the expansion has draws. Inputs
+    that are correlated with the one that is held follow it.
 
     Parameters
     ----------
@@ -62,9 +67,13 @@ def main_effects(
     if not e.std and inputs is None and ax is None:
         return notice(axes(None, titled("Main effects", name)), CONSTANT)
     panels = _grid(len(chosen), titled("Main effects", name)) if ax is None else _given(ax, len(chosen))
-    for panel, j in zip(panels, chosen, strict=True):
-        _draw(axes(panel), *_curve(e, j), e.mean)
+    grids = [_abscissae(e, j) for j in chosen]
+    means = [ConditionalMean(e, j, x) for j, x in zip(chosen, grids, strict=True)]
+    curves, start = moments(e, lambda draw: np.concatenate([mean(draw) for mean in means])), 0
+    for panel, j, x in zip(panels, chosen, grids, strict=True):
+        _draw(axes(panel), e.basis.factors[j], x, curves[start : start + len(x)], e.mean)
         panel.set_xlabel(label(e.names[j], 24), **PLAIN)
+        start += len(x)
     if ax is not None:
         panels[0].set_ylabel(f"mean of {label(name)}", **PLAIN)
     if not e.real and ax is None:
@@ -103,32 +112,41 @@ def _given(ax: Any, count: int) -> list[Axes]:
     return panels
 
 
-def _curve(e: Expansion, j: int) -> tuple[Floats, Values, bool]:
-    """Return values of input `j`, the output's mean given each, and whether they are a few separate values."""
-    alone = (e.indices[:, j] != 0) & (np.count_nonzero(e.indices, axis=1) == 1)
-    k, factor = e.indices[alone, j].astype(np.int64), e.basis.factors[j]
-    x = _abscissae(factor, int(np.abs(k).max(initial=0)))
-    y = e.mean + (factor.values(k, x) @ e.coefficients[alone] if len(k) else np.zeros(len(x)))
-    return x, y.real if e.real else y.astype(complex), len(x) <= _MARKED
-
-
-def _abscissae(factor: Factor, degree: int) -> Floats:
-    """Return only values that the input can take: between them, a polynomial means nothing and may be huge."""
+def _abscissae(e: Expansion, j: int) -> Floats:
+    """Return only values that input `j` can take: between them, a polynomial means nothing and may be huge."""
+    factor = e.basis.factors[j]
+    if factor.labels:
+        return np.arange(float(len(factor.labels)))
     if (last := factor.index_range[1]) < _MARKED:
         atoms = np.unique(factor.quadrature(int(last))[0])
         if len(atoms) <= _MARKED:
             return atoms
+    degree = int(np.abs(e.indices[np.count_nonzero(e.indices, axis=1) == 1, j]).max(initial=0))
     count = min(_POINTS + _POINTS_A_WAVE * degree, _MOST_POINTS)
+    if e.correlation is not None:
+        count = _CORRELATED_POINTS + 2 * min(degree, _CORRELATED_POINTS)
     return np.unique(factor.from_uniform(0.5 - (0.5 - _TAIL) * np.cos(np.linspace(0, np.pi, count))))
 
 
-def _draw(ax: Axes, x: Floats, y: Values, separate: bool, mean: complex) -> None:
+def _draw(ax: Axes, factor: Factor, x: Floats, curve: Estimates, mean: complex) -> None:
+    y, separate = curve.values, len(x) <= _MARKED or bool(factor.labels)
     style: dict[str, Any] = {"marker": "o", "markersize": 4, "linestyle": "none"} if separate else {}
     ax.plot(x, y.real, color=DARK, label="real part", **style)
     if np.iscomplexobj(y):
         ax.plot(x, y.imag, color=ACCENT, label="imaginary part", **style)
     else:
         ax.axhline(mean.real, color="0.6", linewidth=0.8, linestyle=":", zorder=0)
-    ax.locator_params(axis="x", nbins=3, integer=separate and bool((x == np.round(x)).all()))
+    if curve.interval is not None and separate:
+        ax.vlines(x, *curve.interval, color=DARK, alpha=0.3, linewidth=6)
+    elif curve.interval is not None:
+        band(ax, x, curve.interval, DARK, 0.25)
     ax.ticklabel_format(scilimits=(-3, 5))
     ax.tick_params(labelsize="small")
+    if factor.labels:
+        names = [label(name, 14) for name in factor.labels]
+        is_crowded = len(names) * max(map(len, names)) > _CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        ax.set_xticks(x, names, **slant, **PLAIN)
+        ax.set_xlim(-0.5, len(x) - 0.5)
+    else:
+        ax.locator_params(axis="x", nbins=3, integer=separate and bool((x == np.round(x)).all()))

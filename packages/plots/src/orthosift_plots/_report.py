@@ -12,20 +12,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from orthosift import Expansion, __version__
+from orthosift.plugin import printable
 
-from ._accuracy import coefficient_decay, convergence, history
-from ._distribution import DRAWS, LEVELS, QUANTILE_DIGITS, histogram
+from ._accuracy import coefficient_decay, convergence, history, predicted_vs_actual
+from ._curves import output_curve, sobol_curves
+from ._distribution import DRAWS, QUANTILE_DIGITS, histogram, quantiles
 from ._effects import main_effects
-from ._outputs import one_output, output_names
-from ._sensitivity import NEGLIGIBLE, interactions, ranked, sobol_bars, sobol_map
-from ._text import located, printable
+from ._estimates import Estimates, moments, relative_errors, shares
+from ._outputs import is_curve, one_output, output_names
+from ._sensitivity import (
+    Interactions,
+    interaction_chart,
+    ranked,
+    shapley_chart,
+    sobol_bars,
+    sobol_chart,
+    sobol_map,
+)
+from ._verdict import verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DETAILED = 4  # outputs that get their own pictures by default: each takes a second or two
+_LISTED = 500  # outputs or stray rows at most in a table
+_LONG, _FEWER_DRAWS = 40_000, 20_000  # above so many terms, so many random values keep a histogram to seconds
 _DIGITS = 6  # of a mean or a standard deviation
-_ROUGH = 0.1  # from this error on, a Sobol index can be wrong in its first digit
 # Text stays text, so the browser's fonts cover every script. The salt makes the same page each time.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "orthosift"}
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
@@ -34,7 +46,7 @@ _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 def html_report(
     expansion: Expansion, *, title: str = "Expansion report", outputs: str | int | Iterable[str | int] | None = None
 ) -> str:
-    """Return one HTML page with an expansion's statistics and pictures. It has no scripts and loads nothing.
+    """Return one HTML page with a verdict, statistics and pictures. It has no scripts and loads nothing.
 
     Parameters
     ----------
@@ -42,8 +54,8 @@ def html_report(
     title
         The page's heading, as plain text.
     outputs
-        The names or positions of the outputs that get a section with pictures; by default the first four. A table
-        and a map of Sobol indices cover all outputs.
+        The names or positions of the outputs that get a section with pictures. By default these are the first four
+        or, on a curve, the one that varies most. An overview covers all outputs.
 
     Returns
     -------
@@ -62,59 +74,126 @@ def html_report(
 
     names = output_names(expansion)
     if outputs is None:
-        outputs = range(min(len(names), _DETAILED))
+        outputs = [int(np.argmax(expansion.std))] if is_curve(expansion) else range(min(len(names), _DETAILED))
     chosen = [outputs] if isinstance(outputs, str) or not isinstance(outputs, Iterable) else outputs
-    alone = [(output, *one_output(expansion, output)) for output in chosen]
+    alone = [one_output(expansion, output) for output in chosen]
+    size = DRAWS if len(expansion.indices) <= _LONG else _FEWER_DRAWS
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support", UserWarning)
-        sections = [_section(expansion, *each) for each in alone]
-        overview = _image(sobol_map(expansion)) if len(names) > 1 else None
+        sections = [_section(*each, size) for each in alone]
+        overview = _images(_overview(expansion))
         progress = _image(convergence(expansion)) if len(history(expansion)) > 1 else None
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"text": printable, "number": _number, "share": _share, "error": _error}
+    environment.filters |= {"text": printable, "error": _error}
     page = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8")).render(
         title=str(title),
         version=__version__,
         e=expansion,
-        rows=_rows(expansion),
+        verdict=verdict(expansion),
+        outputs=len(names),
+        rows=_rows(expansion) if overview else [],
         sections=sections,
         overview=overview,
         progress=progress,
-        rough=expansion.error_estimate is not None and np.max(expansion.error_estimate) >= _ROUGH,
-        draws=DRAWS,
+        correlations=_correlations(expansion),
+        strays=_strays(expansion),
+        draws=size,
     )
     return page.encode("ascii", "xmlcharrefreplace").decode()
 
 
+def _overview(e: Expansion) -> dict[str, Figure]:
+    if len(output_names(e)) == 1:
+        return {}
+    if not is_curve(e):
+        return {"map": sobol_map(e)}
+    return {
+        "curve": output_curve(e),
+        "along": sobol_curves(e),
+        "pooled": sobol_bars(e, pooled=True),
+        "map": sobol_map(e),
+    }
+
+
 def _rows(e: Expansion) -> list[dict[str, Any]]:
-    """Return a line for each output."""
-    names, total = output_names(e), np.atleast_2d(e.sobol_total)
-    errors = np.full(len(names), np.nan) if e.error_estimate is None else np.ravel(e.error_estimate)
+    """Return a line for each output, or for evenly spaced ones of very many."""
+    names, total, mean, std = output_names(e), e.sobol_total, moments(e, "mean"), moments(e, "std")
+    errors = np.full(len(names), np.nan) if e.error_estimate is None else relative_errors(e)
     return [
-        {"name": name, "mean": mean, "std": std, "error": error, "driver": e.names[row.argmax()] if std else ""}
-        for name, mean, std, error, row in zip(names, np.ravel(e.mean), np.ravel(e.std), errors, total, strict=True)
+        {
+            "name": names[j],
+            "mean": _with_ends(mean[j], std.values[j], _DIGITS),
+            "std": _with_ends(std[j], 0, _DIGITS),
+            "error": errors[j],
+            "driver": e.names[total[j].argmax()] if std.values[j] else "",
+        }
+        for j in np.unique(np.linspace(0, len(names) - 1, _LISTED).round().astype(int)).tolist()
     ]
 
 
-def _section(whole: Expansion, output: str | int, e: Expansion, name: str) -> dict[str, Any]:
-    first, total = e.sobol_first, e.sobol_total
-    section: dict[str, Any] = {
-        "name": name,
-        "e": e,
-        "inputs": [(e.names[j], repr(e.basis.factors[j]), first[j], total[j]) for j in ranked(total)],
-        "quantiles": [],
-        "pictures": {},
+def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
+    columns = {"first order": shares(e, "sobol_first"), "total": shares(e, "sobol_total")}
+    if e.correlation is not None:
+        columns["Shapley"] = shares(e, "shapley")
+    facts = {
+        "mean": _with_ends(moments(e, "mean"), e.std, _DIGITS),
+        "standard deviation": _with_ends(moments(e, "std"), 0, _DIGITS),
     }
-    if not e.std:
-        return section
-    values = e.rvs(DRAWS)
-    if e.real:
-        section["quantiles"] = [located(at, e.std, QUANTILE_DIGITS) for at in np.quantile(values.real, LEVELS)]
-    figures = {"sobol": sobol_bars(whole, output=output), "effects": main_effects(whole, output=output)}
-    if any(share > NEGLIGIBLE for _, share in e.interactions()):
-        figures["interactions"] = interactions(whole, output=output)
-    figures |= {"distribution": histogram(e, name, values, None), "decay": coefficient_decay(whole, output=output)}
-    return section | {"pictures": {key: _image(figure) for key, figure in figures.items()}}
+    inputs = [
+        (e.names[j], repr(e.basis.factors[j]), [(each[j].share(), each[j].share_ends()) for each in columns.values()])
+        for j in ranked(columns.get("Shapley", columns["total"]).values).tolist()
+    ]
+    figures: dict[str, Figure] = {}
+    if e.std:
+        values = e.rvs(size)
+        levels = quantiles(e, values) if e.real else None
+        if levels is not None:
+            for i, level in enumerate(["5th percentile", "median", "95th percentile"]):
+                facts[level] = _with_ends(levels[i], e.std, QUANTILE_DIGITS)
+        figures = _sensitivity(e, name, columns) | {"distribution": histogram(e, name, values, levels, None)}
+        if e.cross_validation is not None:
+            figures["validation"] = predicted_vs_actual(e)
+        figures["decay"] = coefficient_decay(e)
+    return {"name": name, "e": e, "facts": facts, "columns": columns, "inputs": inputs, "pictures": _images(figures)}
+
+
+def _sensitivity(e: Expansion, name: str, columns: dict[str, Estimates]) -> dict[str, Figure]:
+    figures = {"sobol": sobol_chart(e, name, e.names, columns["first order"], columns["total"])}
+    if "Shapley" in columns:
+        figures["shapley"] = shapley_chart(e, name, columns["Shapley"])
+    if e.groups:
+        figures["groups"] = sobol_bars(e, groups=e.groups)
+    figures["effects"] = main_effects(e)
+    if (found := Interactions(e)).groups:
+        figures["interactions"] = interaction_chart(e, name, found)
+    return figures
+
+
+def _correlations(e: Expansion) -> list[tuple[str, str, float]]:
+    if e.correlation is None:
+        return []
+    return [(e.names[i], e.names[j], e.correlation[i, j]) for i, j in np.argwhere(np.triu(e.correlation, 1))]
+
+
+def _strays(e: Expansion) -> list[tuple[str, str]]:
+    """Return each stray row's point and its first values."""
+    if e.strays is None:
+        return []
+    return [
+        (
+            e.basis.describe(x),
+            ", ".join(f"{value:.6g}" for value in y[:_DETAILED]) + (", ..." if y[_DETAILED:].size else ""),
+        )
+        for x, y in zip(e.strays.x[:_LISTED], e.strays.y, strict=False)
+    ]
+
+
+def _with_ends(estimate: Estimates, spread: float, digits: int) -> tuple[str, str]:
+    return estimate.number(spread, digits), estimate.ends(spread, digits)
+
+
+def _images(figures: dict[str, Figure]) -> dict[str, str]:
+    return {key: _image(figure) for key, figure in figures.items()}
 
 
 def _image(figure: Figure) -> str:
@@ -122,14 +201,6 @@ def _image(figure: Figure) -> str:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _number(value: complex, spread: float = 0) -> str:
-    return located(value, spread, _DIGITS)
-
-
-def _share(value: float) -> str:
-    return "0" if value <= NEGLIGIBLE else f"{value:.4f}" if value >= 1e-4 else f"{value:.0e}"
 
 
 def _error(value: float | None) -> str:

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-import unicodedata
 from typing import Any
+
+from orthosift.plugin import printable
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Matplotlib's settings under which a dollar sign is a dollar sign."""
 
 _LONGEST = 32  # characters of a name in a figure: more would squeeze the axes to nothing
 _MOST_DIGITS = 15  # of a float64
-_UNSHOWN = ("Cc", "Cs", "Cn")  # control codes, surrogates and non-characters, which SVG or UTF-8 cannot hold
-
-
-def printable(text: str) -> str:
-    """Return `text` with escapes, such as \\n, for the characters that cannot be shown."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSHOWN else c for c in text)
+_KEPT_DIGITS = 4  # resolved digits are shown up to here even if they are zeros: 2.00 says more than 2
+_FIXED = (-6, 3)  # the places of a last digit for which no exponent is written
 
 
 def located(value: complex, spread: float, digits: int) -> str:
@@ -24,6 +21,31 @@ def located(value: complex, spread: float, digits: int) -> str:
     if 0 < spread < abs(value) < math.inf:
         digits = max(digits, 3 + math.ceil(math.log10(abs(value)) - math.log10(spread)))
     return f"{value:.{min(digits, _MOST_DIGITS)}g}"
+
+
+def resolved(value: complex, doubt: float, longest: str) -> str:
+    """Return `value` without the digits that an error of `doubt` leaves open, or `longest` if that has no more."""
+    if not 0 < doubt < math.inf or not math.isfinite(abs(value)):
+        return longest
+    place = math.floor(math.log10(doubt))  # the first digit in doubt is the last that is shown
+    if isinstance(value, complex):
+        real, imaginary = (_rounded(part, place) for part in (value.real, value.imag))
+        text = f"{real}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
+    else:
+        text = _rounded(value, place)
+    return text if _significant(text) <= max(_significant(longest), _KEPT_DIGITS) else longest
+
+
+def _rounded(value: float, place: int) -> str:
+    """Return `value` down to the digit of 10^place."""
+    value = round(float(value), -place) + 0.0  # which turns -0 into 0
+    if _FIXED[0] <= place <= _FIXED[1] and abs(value) < 10.0**_MOST_DIGITS:
+        return f"{value:.{max(0, -place)}f}"
+    return f"{value:.{max(0, math.floor(math.log10(abs(value))) - place)}e}" if value else "0"
+
+
+def _significant(number: str) -> int:
+    return sum(character.isdigit() for character in number.partition("e")[0].lstrip("-0."))
 
 
 def label(text: str, longest: int = _LONGEST) -> str:

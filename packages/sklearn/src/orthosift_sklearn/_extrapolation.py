@@ -1,0 +1,37 @@
+"""Predictions outside the inputs' ranges, where a polynomial of high degree would run wild."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from orthosift import Basis, Expansion
+from orthosift.plugin import Floats
+
+_SECANT = 0.25  # of an input's range: the longest base of a secant, so that the slope is still that near the edge
+
+
+def nearest_inside(basis: Basis, x: Floats) -> Floats:
+    """Return the nearest points within the ranges. Periodic inputs and labels have no outside."""
+    ranges = [f.support if f.ordered and not f.periodic else (-np.inf, np.inf) for f in basis.factors]
+    low, high = np.array(ranges, float).T
+    return np.asarray(np.clip(x, low, high))
+
+
+def continuation(expansion: Expansion, x: Floats, inside: Floats) -> Floats:
+    """Return what to add to the values at `inside` to go on to `x` in a straight line, in shape (n, outputs).
+
+    The line is a secant through a point as far inside as x is outside, up to a quarter of the range. Unlike the
+    gradient at the edge, its slope does not grow with the degree. A discrete or fixed input stays at its end.
+    """
+    outputs = int(np.prod(expansion.coefficients.shape[1:]))
+    step, beyond = np.zeros((len(x), outputs)), x - inside
+    for j in np.flatnonzero(beyond.any(axis=0)):
+        factor, rows = expansion.basis.factors[j], np.flatnonzero(beyond[:, j])
+        if factor.discrete:
+            continue
+        base = np.sign(beyond[rows, j]) * np.minimum(np.abs(beyond[rows, j]), _SECANT * np.ptp(factor.support))
+        mirrored = inside[rows]
+        mirrored[:, j] -= base
+        rise = np.reshape(expansion(inside[rows]) - expansion(mirrored), (len(rows), outputs))
+        step[rows] += rise * (beyond[rows, j] / base)[:, None]
+    return step
