@@ -1,5 +1,6 @@
 """The command, run in this process and in an empty folder."""
 
+import linecache
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -23,11 +24,15 @@ def command(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(line, *more):
-        with pytest.raises(SystemExit) as end:
-            main([*line.split(), *more])
-        for name, module in list(sys.modules.items()):  # a study's model, which a new process would import afresh
-            if name.isidentifier() and str(vars(module).get("__file__") if module else "").startswith(str(tmp_path)):
-                del sys.modules[name]
+        try:
+            with pytest.raises(SystemExit) as end:
+                main([*line.split(), *more])
+        finally:
+            linecache.clearcache()
+            for name, module in list(sys.modules.items()):  # a study's model, which a new process would import afresh
+                file = str(vars(module).get("__file__") if module else "")
+                if name.isidentifier() and file.startswith(str(tmp_path)):
+                    del sys.modules[name]
         return Ending(end.value.code, *capsys.readouterr())
 
     monkeypatch.setattr(sys, "dont_write_bytecode", True)

@@ -10,7 +10,7 @@ import pytest
 import orthosift as osf
 from orthosift_models import read_journal
 
-STUDY = "budget = 30\nseed = 0\n[inputs]\na = [0, 1]\nb = [10, 20]\n"
+STUDY = 'budget = 30\nseed = 0\nlearners = ["series"]\n[inputs]\na = [0, 1]\nb = [10, 20]\n'
 TELL = "tell lab.toml results.csv"
 
 

@@ -33,7 +33,7 @@ def test_no_arguments_give_the_help(succeeds):
         ("fit table.csv --out m.npz", "--output"),
         ("report model.npz --jsn", "--json"),
         ("report absent.npz", "absent.npz"),
-        ("report .", "."),
+        ("report .", "Cannot open"),
         ("report model.npz --html model.npz", "would overwrite"),
         ("demo borhole", "borehole"),
         ("demo --seed -1", "--seed"),

@@ -13,7 +13,7 @@ import orthosift as osf
 
 X = np.random.default_rng(0).uniform(1, 2, (40, 2)).round(4)
 ROWS = [f"{a},{b},{a * a + 2 * b:.10f}" for a, b in X]
-FIT = "fit table.csv --output force --out fit.npz"
+FIT = "fit table.csv --output force --out fit.npz --learner series"
 
 
 def table(header="a,b,force", rows=ROWS):

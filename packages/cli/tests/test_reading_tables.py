@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
-from orthosift_cli._tables import Reading, _reading, read_table, write_table
+from orthosift_cli._tables import Reading, _limits, read_table, write_table
 
 NAMES = ["Länge", "load", "force"]
 VALUES = [[1476.7, -0.25, 3], [1142.95, 0.5, -1e-3], [1575, 1.75, 12345.5]]
@@ -129,12 +129,12 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
 
 def test_the_limits(tmp_path):
     with open(path := tmp_path / "large.csv", "wb") as file:
-        file.truncate(_reading.MAX_BYTES + 1)
+        file.truncate(_limits.MAX_BYTES + 1)
     with pytest.raises(osf.FileError, match="limit of 128 MiB"):
         read_table(path, ["a"], Reading())
     for content, things in [
-        ("a\n" + "1\n" * _reading.MAX_ROWS, "rows"),
-        ("a" + ",b" * _reading.MAX_COLUMNS + "\n1", "columns"),
+        ("a\n" + "1\n" * _limits.MAX_ROWS, "rows"),
+        ("a" + ",b" * _limits.MAX_COLUMNS + "\n1", "columns"),
         ("a,b,c,d,e,f\n" + "1,1,1,1,1,1\n" * 900_000, "cells"),
     ]:
         with pytest.raises(osf.FileError, match=f"{things}, and the limit is"):

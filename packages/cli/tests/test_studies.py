@@ -19,7 +19,7 @@ AWK = """command = ["awk", 'BEGIN { printf "%.17g", {a} * {a} + 2 * {b} }']"""
 RUN = "run study.toml"
 
 
-def study(model=AWK, top="budget = 30\nseed = 0", inputs=INPUTS, path="study.toml"):
+def study(model=AWK, top='budget = 30\nseed = 0\nlearners = ["series"]', inputs=INPUTS, path="study.toml"):
     Path(path).write_text(f"{top}\n{inputs}[model]\n{model}\n")
 
 
@@ -62,8 +62,9 @@ def test_a_study_with_every_key_runs_from_another_folder(succeeds):
         ("def f(b, a, scale=2): return a**2 + scale * b", ""),
         ("def f(x): return x[:, 0] ** 2 + 2 * x[:, 1]", "vectorized = true"),
         ("def f(b, a): return a**2 + 2 * b", "vectorized = true"),
-        ("def f(a, b): return a**2 + 2 * b", "workers = 2"),
+        (f"import os\ndef f(a, b): return a**2 + 2 * b + (os.getpid() == {os.getpid()})", "workers = 2"),
     ],
+    ids=["a point", "by name", "points", "columns", "in other processes"],
 )
 def test_python_models(succeeds, source, more):
     Path("beam.py").write_text(source)
@@ -78,6 +79,7 @@ def test_a_study_on_dask(succeeds):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **settings) as cluster:
         study(f'{AWK}\ndask = "{cluster.scheduler_address}"')
         succeeds(RUN)
+        assert cluster.scheduler.n_tasks >= osf.load("study.npz").samples
     assert_is_a_squared_plus_two_b()
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import orthosift as osf
 from orthosift.plugin import Floats, Values
 
-from ._tables import folded
+from ._tables import Cell, folded
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:
@@ -43,3 +43,23 @@ def real_columns(values: Values, names: Sequence[str]) -> tuple[Floats, list[str
     if not np.iscomplexobj(table):
         return table.real, list(names)
     return table.view(np.float64), [f"{name}.{part}" for name in names for part in ("real", "imag")]
+
+
+def labels_by_name(basis: osf.Basis) -> dict[str, tuple[str, ...]]:
+    """Return the labels of each input that has any."""
+    return {name: factor.labels for name, factor in zip(basis.names, basis.factors, strict=True) if factor.labels}
+
+
+def all_labels(basis: osf.Basis) -> list[str]:
+    """Return the labels of all inputs."""
+    return [label for factor in basis.factors for label in factor.labels or ()]
+
+
+def point_cells(labels_by_input: Sequence[Sequence[str] | None], x: Floats) -> list[list[Cell]]:
+    """Return the points as a table has them: with a label in place of its position."""
+    rows: list[list[Cell]] = x.tolist()
+    for j, labels in enumerate(labels_by_input):
+        if labels:
+            for row, position in zip(rows, x[:, j].astype(int).tolist(), strict=True):
+                row[j] = labels[position]
+    return rows

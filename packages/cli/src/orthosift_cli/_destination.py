@@ -1,14 +1,11 @@
-"""The files that commands write: checked before any work is done, and replaced whole or not at all."""
+"""The files that commands write, checked before any work is done."""
 
 from __future__ import annotations
 
 import os
 import tempfile
-import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TextIO
 
 from orthosift import FileError
 
@@ -39,21 +36,6 @@ def check_destination(out: Path | None, sources: Iterable[Path | None], *, expan
     except OSError as error:
         cause = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
         raise FileError(f"Cannot write {out}: {cause}. Choose another place.") from None
-
-
-@contextmanager
-def replacing(out: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
-    """Yield a text file that takes the place of `out` once it is complete."""
-    target = Path(os.path.realpath(out))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        with draft.open("x", encoding=encoding, errors="backslashreplace", newline="") as file:
-            yield file
-        draft.replace(target)
-    except OSError as error:
-        raise FileError(f"Cannot write {out}: {error.strerror}. Choose another place.") from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def is_database(path: Path) -> bool:

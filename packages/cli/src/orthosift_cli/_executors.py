@@ -21,28 +21,20 @@ _CONNECT = 10  # seconds for a Dask scheduler to answer: one that is up takes fa
 
 
 def executor_for(model: Model) -> AbstractContextManager[Any]:
-    """Return the executor as a context. Programs need only threads to wait for them; Python needs processes."""
+    """Return the executor as a context. Python needs processes; threads suffice to wait for any other model."""
     if model.dask is not None:
         return _cluster(model.dask)
     if model.workers == 1:
         return nullcontext()
-    return ThreadPoolExecutor(model.workers) if model.command else _processes(model.workers)
+    return _processes(model.workers) if model.python else ThreadPoolExecutor(model.workers)
 
 
-@contextmanager
-def _processes(count: int) -> Iterator[ProcessPoolExecutor]:
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
-        try:
-            yield pool
-        except KeyboardInterrupt:  # whatever still runs has been abandoned
-            for worker in set(multiprocessing.active_children()) - others:
-                worker.kill()
-            raise
+def _processes(count: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _prepare_worker)
 
 
 def _prepare_worker() -> None:
-    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for the command, which lets started runs finish
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the command, which lets started runs finish
     os.dup2(2, 1)  # what the model prints is no result
     threading.Thread(target=_end_with_parent, daemon=True).start()
 

@@ -11,18 +11,10 @@ from typing import NoReturn
 
 import click
 
+from ._spellings import respelled
 from ._terminal import note
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
-# The remedies that the library names by their Python arguments, as a user of the command gives them.
-_SPELLINGS = {
-    "on_nonfinite='drop'": 'on_nonfinite = "drop" at the top of the study',
-    "retry_failed=True": "--retry-failed",
-    "(see .failed)": "(orthosift export lists them)",
-    "replace=True": "--replace",
-    "batch_size=1": "vectorized = false",
-    "vectorized=True": "vectorized = true",
-}
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -59,7 +51,7 @@ def _run(arguments: list[str]) -> int:
     from ._commands import orthosift
 
     warnings.simplefilter("default", OrthosiftWarning)
-    warnings.showwarning = lambda message, *_, **__: note(f"Warning: {_respelled(message)}")
+    warnings.showwarning = lambda message, *_, **__: note(f"Warning: {respelled(message)}")
     try:
         with orthosift.make_context("orthosift", arguments or ["--help"]) as context:
             orthosift.invoke(context)
@@ -70,7 +62,7 @@ def _run(arguments: list[str]) -> int:
         note(f"Error: {error.format_message()}\nSee {error.ctx.command_path if error.ctx else 'orthosift'} --help.")
         return error.exit_code
     except OrthosiftError as error:
-        note(f"Error: {_respelled(error)}")
+        note(f"Error: {respelled(error)}")
     except MemoryError:
         note("Error: The memory ran out. Use a smaller table, budget or number of terms.")
     except BrokenPipeError:
@@ -81,13 +73,6 @@ def _run(arguments: list[str]) -> int:
     else:
         return 0
     return 1
-
-
-def _respelled(message: object) -> str:
-    text = str(message)
-    for python, command in _SPELLINGS.items():
-        text = text.replace(python, command)
-    return text
 
 
 def _abandon_output() -> None:

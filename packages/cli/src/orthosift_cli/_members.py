@@ -9,6 +9,7 @@ from orthosift import OrthosiftError
 
 _DISTRIBUTIONS = {
     "distributed": "Dask's package distributed",
+    "orthosift_export": "orthosift-export",
     "orthosift_models": "orthosift-models",
     "orthosift_plots": "orthosift-plots",
     "orthosift_problems": "orthosift-problems",

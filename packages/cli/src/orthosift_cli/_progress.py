@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import orthosift as osf
-
-from ._terminal import printable
+from orthosift.plugin import printable
 
 _MEMORY = 24 * 3600  # seconds over which the speed is averaged: one run of a model may take hours
 
@@ -43,4 +42,22 @@ def progress_bar(title: str) -> Iterator[Advance]:
 
 def following(advance: Advance) -> Callable[[osf.Progress], None]:
     """Return what to pass as ``progress=`` so that the bar follows a run."""
-    return lambda report: advance(f"{report.samples:,} samples", report.done, report.total)
+    return lambda report: advance(f"{report.samples:,} samples: {report.message}", report.done, report.total)
+
+
+class StudyProgress:
+    """A bar that counts a study's runs, and names the stage that it is in between them."""
+
+    def __init__(self, advance: Advance, paid: int, budget: int | None) -> None:
+        self._advance, self._paid = advance, paid
+        self._left = None if budget is None else max(budget - paid, 0)
+        self.evaluated(0, 0)
+
+    def evaluated(self, count: int, _: int) -> None:
+        """Show the runs that this process has made. A `BlackBox` calls it."""
+        self._count = count
+        self._advance(f"{self._paid + count:,} runs", count, self._left)
+
+    def reported(self, report: osf.Progress) -> None:
+        """Show the stage. It is what to pass as ``progress=``."""
+        self._advance(f"{self._paid + self._count:,} runs: {report.message}", self._count, self._left)

@@ -9,10 +9,12 @@ import re
 import sys
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from orthosift import ModelError
 from orthosift.plugin import Floats
@@ -25,17 +27,34 @@ _FRAME = re.compile(r'File "([^"\n]+)", line (\d+)')
 
 @dataclass(frozen=True)
 class Function:
-    """A function by its name, which each worker imports for itself. `keywords` maps its parameters to inputs."""
+    """A function by its name, which each worker imports for itself. `keywords` maps its parameters to inputs.
+
+    `labels` has those of the inputs that take any, by position.
+    """
 
     folder: Path
     module: str
     name: str
     keywords: dict[str, int] | None = None
+    labels: dict[int, tuple[str, ...]] = field(default_factory=dict)
 
     def __call__(self, x: Floats) -> Any:
-        if self.keywords is None:
-            return self.load()(x)
-        return self.load()(**{name: x[:, j] if x.ndim == 2 else float(x[j]) for name, j in self.keywords.items()})
+        if self.keywords is not None:
+            return self.load()(**{name: self._input(x, j) for name, j in self.keywords.items()})
+        point = x.astype(object) if self.labels else x
+        for j in self.labels:
+            point[..., j] = self._input(x, j)
+        return self.load()(point)
+
+    @property
+    def __wrapped__(self) -> Any:
+        """The user's function, whose source shows a journal that the model has changed."""
+        return self.load()
+
+    def _input(self, x: Floats, j: int) -> Any:
+        if j not in self.labels:
+            return x[:, j] if x.ndim == 2 else float(x[j])
+        return np.array(self.labels[j])[x[:, j].astype(int)] if x.ndim == 2 else self.labels[j][int(x[j])]
 
     def load(self) -> Any:
         """Import the function."""
@@ -54,7 +73,8 @@ def python_model(study: Study, reference: str) -> Function:
     if module.endswith(".py") or os.path.dirname(module):
         folder, module = (folder / module).parent, Path(module).name.removesuffix(".py")
     function = _imported(Function(folder, module, name), where)
-    return Function(folder, module, name, _keywords(function, study, where))
+    labels = {j: factor.labels for j, factor in enumerate(study.basis.factors) if factor.labels}
+    return Function(folder, module, name, _keywords(function, study, where), labels)
 
 
 def place_of(error: BaseException, folder: Path) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,19 @@ class Results:
     causes: list[str | None]
 
 
-def read_results(path: Path, inputs: Sequence[str], outputs: Sequence[str] | None, reading: Reading) -> Results:
+def read_results(
+    path: Path,
+    inputs: Sequence[str],
+    labels: Mapping[str, Sequence[str]],
+    outputs: Sequence[str] | None,
+    reading: Reading,
+) -> Results:
     """Read the results. Without `outputs`, they are the one column of numbers beside the id and the inputs."""
     key, status, cause = (free_name(name, [*inputs, *(outputs or ())]) for name in ("id", "status", "cause"))
     wanted = [key, *inputs, *(outputs or ())]
-    table = read_table(path, wanted, reading, open_ended=True).without_empty_twins()
+    table = read_table(
+        path, wanted, reading, labels=chain.from_iterable(labels.values()), open_ended=True
+    ).without_empty_twins()
     found = table.find([*wanted, status, cause])
     if key not in found:
         raise FileError(
@@ -45,10 +54,14 @@ def read_results(path: Path, inputs: Sequence[str], outputs: Sequence[str] | Non
     columns = table.require(outputs) if outputs else _unnamed_outputs(table, inputs, set(found.values()))
     names = list(outputs or (table.names[j] for j in columns))
     failed = [cell.lower() == "failed" for cell in _cells(table, found.get(status))]
-    table = table.rows([row for row in range(len(table)) if _has_result(table, row, columns) or failed[row]])
+    known = [cell == "known" for cell in _cells(table, found.get(status))]  # export lists them, without an id
+    table = table.rows(
+        [row for row in range(len(table)) if not known[row] and (_has_result(table, row, columns) or failed[row])]
+    )
     x = np.full((len(table), len(inputs)), np.nan)
-    given = [j for j, name in enumerate(inputs) if name in found]
-    x[:, given] = table.numbers([found[inputs[j]] for j in given], gaps=True)
+    for j, name in enumerate(inputs):
+        if name in found:
+            x[:, j] = table.values(found[name], labels.get(name), gaps=True)
     y = table.numbers(columns, gaps=True, remedy=_FAILED)
     return Results(_ids(table, found[key]), x, y, names, [cell or None for cell in _cells(table, found.get(cause))])
 

@@ -6,52 +6,102 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 import orthosift as osf
 from orthosift.plugin import Floats
 
-from ._tables import Table
-from ._terminal import listed, note
+from ._tables import COUNTER_NAME, Table, folded
+from ._terminal import listed, note, quoted, shell_words
 
-_COUNTER = re.compile(
-    r"|#|unnamed: \d+|(id|index|idx|no|nr|row|run|case|sample|trial)([ _]?(id|no|nr|number))?\.?", re.I
-)
+IGNORE = " If the column is no input, pass --ignore with its name, and if it holds labels, --labels."
+_DAKOTA_ID = re.compile(r"% ?(eval_id|mcmc_id|interface)", re.I)
+_DAKOTA_RESPONSE = re.compile(r"obj_fn|(response_fn|obj_fn|nln_ineq_con|nln_eq_con|least_sq_term)_\d+")
 _ROUNDED = 1e-6  # of a range: a value this far outside is a bound that lost digits in a spreadsheet
+_MOST_LABELS = 100  # a column with more holds names or remarks
 _SUMMED = 4  # rows from which a last row that equals their sum is no coincidence
 
 
-def choose_inputs(table: Table, others: Sequence[int]) -> list[int]:
-    """Return the columns of numbers that are not among the `others` and do not merely number the rows."""
-    free = [j for j in range(len(table.names)) if j not in others and any(table.cells[j])]
+def choose_inputs(table: Table, outputs: Sequence[int], ignored: Sequence[int], labelled: Sequence[int]) -> list[int]:
+    """Return the `labelled` columns and the other columns of numbers, less those that by their names are no inputs."""
+    free = [j for j in range(len(table.names)) if j not in (*outputs, *ignored, *labelled) and any(table.cells[j])]
+    records, responses = _dakota_columns(table, free, outputs)
+    free = [j for j in free if j not in records + responses]
     counters = [j for j in free if is_counter(table, j)]
     texts = [j for j in free if not table.has_numbers(j)]
-    chosen = [j for j in free if j not in counters + texts]
+    chosen = sorted([*labelled, *(j for j in free if j not in counters + texts)])
     for j in texts:
         if table.has_quantities(j):
-            table.numbers([j], remedy=" If the column is no input, pass --ignore with its name.")
+            table.numbers([j], remedy=IGNORE)
     if nameless := [j for j in chosen if not table.names[j]]:
         raise osf.FileError(
             f"{table.path}: column {nameless[0] + 1} has numbers but no name. Name it, or choose columns with --input."
         )
+    few = [
+        table.names[j] for j in texts if table.names[j] and _has_few_values(table, j) and len(set(table.cells[j])) > 1
+    ]
+    as_labels = f" To make {quoted(few[0])} an input, pass --labels {shell_words(few[0])}." if few else ""
     if not chosen:
-        raise osf.FileError(f"{table.path} has no column of numbers that could be an input. Add one.")
-    for left_out, kind in ((counters, "row numbers"), (texts, "text")):
+        raise osf.FileError(f"{table.path} has no column of numbers that could be an input.{as_labels or ' Add one.'}")
+    for left_out, kind, remedy in (
+        (records, "Dakota's record of the run", ""),
+        (responses, "Dakota's responses", " To fit one, name it with --output."),
+        (counters, "row numbers", ""),
+        (texts, "text", as_labels),
+    ):
         if left_out:
-            note(f"Left out as {kind}: {listed(table.names[j] or f'column {j + 1}' for j in left_out)}.")
+            note(f"Left out as {kind}: {listed(table.names[j] or f'column {j + 1}' for j in left_out)}.{remedy}")
     return table.require([table.names[j] for j in chosen])
 
 
-def ranges_of_data(names: Sequence[str], x: Floats) -> osf.Basis:
-    """Return inputs that are uniform between their least and greatest value, or fixed if they have only one."""
-    ranges = zip(names, x.min(axis=0).tolist(), x.max(axis=0).tolist(), strict=True)
-    return osf.basis("mixed", inputs={name: low if low == high else (low, high) for name, low, high in ranges})
+def _dakota_columns(table: Table, free: Sequence[int], outputs: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Return the columns that identify a run, and those of responses, which Dakota writes after all variables."""
+    responses = [j for j, name in enumerate(table.names) if _DAKOTA_RESPONSE.fullmatch(name)]
+    if not _DAKOTA_ID.fullmatch(table.names[0]):
+        return [], [j for j in free if j in responses]
+    records = [j for j in free if j == 0 or (j == 1 and table.names[j].lower() == "interface")]
+    first_response = min(*responses, *outputs, len(table.names))
+    has_variables = any(j < first_response and j not in records for j in free)
+    return records, [j for j in free if j in responses or (has_variables and j > first_response)]
+
+
+def labels_of(table: Table, column: int) -> list[str]:
+    """Return the labels in a column, in the order in which they first appear."""
+    cells = table.texts(column)
+    if "" in cells:
+        raise table.error(cells.index(""), column, "the cell is empty. Enter a label or remove the row.")
+    labels = list(dict.fromkeys(cells))
+    if not _has_few_values(table, column):
+        raise osf.FileError(
+            f"{table.path}: the column {quoted(table.names[column])} has {len(labels):,} different values in "
+            f"{len(cells):,} rows. That is too many for labels, each of which needs several rows. Merge some, or leave "
+            "the column out."
+        )
+    if len(set(map(folded, labels))) < len(labels):
+        alike = [label for label in labels if sum(folded(label) == folded(other) for other in labels) > 1]
+        note(f"Warning: {quoted(table.names[column])} has the labels {listed(alike)}. Spell each in one way.")
+    return labels
+
+
+def _has_few_values(table: Table, column: int) -> bool:
+    return len(set(table.texts(column))) <= min(_MOST_LABELS, len(table) / 2)
+
+
+def outside_ranges(basis: osf.Basis, x: Floats) -> NDArray[np.bool_]:
+    """Return which coordinates lie outside their inputs' ranges, by more than rounding."""
+    low, high = _ranges(basis)
+    slack = _ROUNDED * np.nan_to_num(np.where(high > low, high - low, abs(low)), posinf=0)
+    return np.asarray((x < low - slack) | (x > high + slack))
+
+
+def _ranges(basis: osf.Basis) -> Floats:
+    return np.array([(-np.inf, np.inf) if factor.periodic else factor.support for factor in basis.factors]).T
 
 
 def clip_to_ranges(table: Table, basis: osf.Basis, x: Floats) -> Floats:
     """Return the points with rounded bounds put back, and refuse those that lie outside the inputs' ranges."""
-    low, high = np.array([(-np.inf, np.inf) if factor.periodic else factor.support for factor in basis.factors]).T
-    slack = _ROUNDED * np.nan_to_num(np.where(high > low, high - low, abs(low)), posinf=0)
-    strays = (x < low - slack) | (x > high + slack)
+    low, high = _ranges(basis)
+    strays = outside_ranges(basis, x)
     if strays.any():
         row, j = (int(position) for position in np.argwhere(strays)[0])
         raise table.error(
@@ -74,7 +124,8 @@ def refuse_totals(table: Table, values: Floats) -> None:
 
 def is_counter(table: Table, column: int) -> bool:
     """Return whether a column merely numbers the rows."""
-    cells = table.cells[column]
-    if not _COUNTER.fullmatch(table.names[column]):
+    if not COUNTER_NAME.fullmatch(table.names[column]):
         return False
-    return all(re.fullmatch(r"\d+([.,]0+)?", cell) for cell in cells) and len(set(cells)) == len(cells)
+    rows = {row for row in zip(*table.cells, strict=True) if row[column]}  # export gives the known runs no id
+    cells = {row[column] for row in rows}  # a row that was copied whole has the same number
+    return all(re.fullmatch(r"\d+([.,]0+)?", cell) for cell in cells) and len(cells) == len(rows)

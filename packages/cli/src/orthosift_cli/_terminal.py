@@ -11,19 +11,10 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
-# Control characters, line separators, overrides of the writing direction, and bytes that were no text.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from orthosift.plugin import printable
+
 _LISTED = 12  # names that one message spells out
 _QUOTED = 60  # characters of a user's text that one message repeats
-
-
-def printable(text: str) -> str:
-    r"""Return `text` on one line, with whatever a terminal would obey spelled out.
-
-    >>> print(printable("\x1b[31mred"))
-    \x1b[31mred
-    """
-    return _UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def say(text: str) -> None:
@@ -69,8 +60,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def command_line(*words: object) -> str:
     """Return an orthosift command that can be pasted into a shell."""
+    return shell_words("orthosift", *words)
+
+
+def shell_words(*words: object) -> str:
+    """Return the words with the quotes that a shell needs."""
     join = subprocess.list2cmdline if os.name == "nt" else shlex.join
-    return join(["orthosift", *map(str, words)])
+    return join(list(map(str, words)))
 
 
 def _lines(text: str) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 
 from orthosift import FileError
 
-from ._journal import recorded, recorded_outputs
+from ._columns import labels_by_name
+from ._journal import known_runs, outputs_of, recorded
 from ._results import read_results
 from ._study import Study
 from ._tables import Reading
@@ -24,9 +25,10 @@ def refuse_losing(out: Path | None, study: Study, *, if_unreadable: bool) -> Non
     if out is None or not out.exists() or not out.stat().st_size:
         return
     records = recorded(study)
+    labels, outputs = labels_by_name(study.basis), outputs_of(study, records, known_runs(study))
     try:
         with redirect_stderr(io.StringIO()):
-            results = read_results(out, study.basis.names, recorded_outputs(records, study.outputs), Reading())
+            results = read_results(out, study.basis.names, labels, outputs, Reading())
     except FileError:
         if if_unreadable:
             raise FileError(f"{out} exists and may hold results that have not been told, {_KEPT}") from None

@@ -5,11 +5,14 @@ import click
 import orthosift as osf
 
 from ._ask import ask
+from ._code import code
 from ._demo import demo
 from ._eval import evaluate
 from ._experiments import experiments
 from ._export import export
 from ._fit import fit
+from ._import import import_runs
+from ._new import new
 from ._plugins import plugins
 from ._report import report
 from ._run import run
@@ -17,7 +20,7 @@ from ._tell import tell
 
 
 @click.group(
-    commands=[ask, demo, evaluate, experiments, export, fit, plugins, report, run, tell],
+    commands=[ask, code, demo, evaluate, experiments, export, fit, import_runs, new, plugins, report, run, tell],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(osf.__version__, message="orthosift %(version)s")

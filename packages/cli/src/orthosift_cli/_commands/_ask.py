@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from .._columns import default_outputs, free_name
+from .._columns import all_labels, default_outputs, free_name, point_cells
 from .._destination import check_destination
-from .._journal import next_batch, recorded, recorded_outputs
+from .._journal import known_runs, next_batch, outputs_of, recorded
 from .._study import read_study
 from .._tables import semicolons_option, write_table
 from .._terminal import command_line, counted, note
@@ -33,13 +33,16 @@ def ask(path: Path, out: Path | None, retry_failed: bool, semicolons: bool) -> N
     study = read_study(path)
     check_destination(out, study.files)
     refuse_losing(out, study, if_unreadable=True)
-    batch = next_batch(study, retry_failed)
-    outputs = recorded_outputs(recorded(study), study.outputs) or default_outputs((), batch.names)
+    known = known_runs(study)
+    batch = next_batch(study, known, retry_failed)
+    outputs = outputs_of(study, recorded(study), known) or default_outputs((), batch.names)
     names = [*batch.names, *outputs]
-    rows = ([int(number), *x.tolist(), *[None] * len(outputs)] for number, x in zip(batch.ids, batch.x, strict=True))
-    write_table(out, [free_name("id", names), *names], rows, semicolons=semicolons)
-    if batch.expansion is None:
+    points = point_cells([factor.labels for factor in study.basis.factors], batch.x)
+    rows = ([int(number), *point, *[None] * len(outputs)] for number, point in zip(batch.ids, points, strict=True))
+    write_table(out, [free_name("id", names), *names], rows, semicolons=semicolons, labels=all_labels(study.basis))
+    if not batch.finished:
         tell = command_line("tell", path, out or "RESULTS.csv")
         note(f"The study waits for {counted(len(batch.ids), 'point')}. Enter their results, then: {tell}")
     else:
-        note(f"The study is finished. To save its expansion: {command_line('run', path)}")
+        purpose = "save its expansion" if study.limits is None else "see its probability"
+        note(f"The study is finished. To {purpose}: {command_line('run', path)}")

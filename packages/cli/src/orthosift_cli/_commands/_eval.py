@@ -1,15 +1,26 @@
 """orthosift eval"""
 
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import click
+import numpy as np
 
 import orthosift as osf
+from orthosift.plugin import Floats
 
-from .._columns import output_names, real_columns
+from .._columns import all_labels, output_names, point_cells, real_columns
 from .._destination import check_destination
-from .._tables import Reading, read_table, reading_options, semicolons_option, write_table
+from .._summary import CONFIDENCE, confidence_option
+from .._table_inputs import outside_ranges
+from .._tables import Cell, Reading, Table, read_blocks, reading_options, semicolons_option, write_table
 from .._terminal import counted, note
+
+_VALUES = 50_000  # results that are held at a time
+_NAMED = 3  # inputs that get a warning of their own
 
 
 @click.command("eval")
@@ -17,10 +28,19 @@ from .._terminal import counted, note
 @click.argument("points", metavar="POINTS.csv", type=Path)
 @click.option("--out", metavar="FILE", type=Path, help="Write the table here instead of printing it.")
 @click.option("--keep", metavar="COLUMN", multiple=True, help="Copy this column too, such as a label. May be repeated.")
+@click.option("--intervals", is_flag=True, help="Add the ends of each output's prediction interval.")
+@confidence_option
 @semicolons_option
 @reading_options
 def evaluate(
-    model: Path, points: Path, out: Path | None, keep: tuple[str, ...], semicolons: bool, reading: Reading
+    model: Path,
+    points: Path,
+    out: Path | None,
+    keep: tuple[str, ...],
+    intervals: bool,
+    confidence: float | None,
+    semicolons: bool,
+    reading: Reading,
 ) -> None:
     """Evaluate an expansion at the rows of a table.
 
@@ -33,15 +53,73 @@ def evaluate(
     """
     check_destination(out, [model, points])
     expansion = osf.load(model)
-    table = read_table(points, [*expansion.names, *keep], reading)
-    labels = [table.cells[j] for j in table.require(keep)]
-    x = table.points(expansion.basis)
-    if not len(x):
-        raise osf.FileError(f"{points} has a header but no rows. Add a row for each point.")
-    values, names = real_columns(expansion(x), output_names(expansion))
-    rows = ([*(column[i] for column in labels), *x[i].tolist(), *values[i].tolist()] for i in range(len(x)))
-    taken = [*expansion.names, *names]
+    labels = all_labels(expansion.basis)
+    level = (confidence or CONFIDENCE) if intervals or confidence else None
+    results = _results(expansion, np.empty((0, len(expansion.names))), output_names(expansion), level)[1]
+    taken = [*expansion.names, *results]
     copied = [f"{name} given" if name.casefold() in map(str.casefold, taken) else name for name in keep]
-    write_table(out, [*copied, *taken], rows, semicolons=semicolons)
+    blocks = read_blocks(points, [*expansion.names, *keep], reading, labels=labels)
+    count = write_table(
+        out, [*copied, *taken], _rows(expansion, blocks, keep, level), semicolons=semicolons, labels=labels
+    )
     if out is not None:
-        note(f"Wrote {counted(len(x), 'row')} to {out}.")
+        note(f"Wrote {counted(count, 'row')} to {out}.")
+
+
+def _rows(
+    expansion: osf.Expansion, blocks: Iterator[Table], keep: Sequence[str], level: float | None
+) -> Iterator[list[Cell]]:
+    """Yield the rows of the result, and warn once of the points outside the inputs' ranges."""
+    first = next(blocks)
+    if not len(first):
+        raise osf.FileError(f"{first.path} has a header but no rows. Add a row for each point.")
+    kept, inputs, names = first.require(keep), first.input_columns(expansion.basis), output_names(expansion)
+    step = max(_VALUES // len(names), 1)
+    labels = [factor.labels for factor in expansion.basis.factors]
+    outside = _Outside(expansion.basis)
+    for table in chain([first], blocks):
+        points = table.points(expansion.basis, inputs)
+        outside.add(points, table.lines)
+        for start in range(0, len(table), step):
+            x = points[start : start + step]
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", ".* is outside its range ", osf.OrthosiftWarning)
+                values, _ = _results(expansion, x, names, level)
+            for i, (point, results) in enumerate(zip(point_cells(labels, x), values.tolist(), strict=True), start):
+                yield [*(table.cells[j][i] for j in kept), *point, *results]
+    outside.warn()
+
+
+def _results(expansion: osf.Expansion, x: Floats, names: list[str], level: float | None) -> tuple[Floats, list[str]]:
+    """Return the values, each followed by the ends of its interval if there is a `level`, and the columns' names."""
+    if level is None:
+        return real_columns(expansion(x), names)
+    values = np.stack([expansion(x), *expansion.prediction_interval(x, confidence_level=level)], axis=-1)
+    return real_columns(values, [f"{name}{end}" for name in names for end in ("", "_low", "_high")])
+
+
+class _Outside:
+    """How often each input has left its range, and where first."""
+
+    def __init__(self, basis: osf.Basis) -> None:
+        self.basis = basis
+        self.counts: Counter[int] = Counter()
+        self.firsts: dict[int, tuple[int, float]] = {}
+
+    def add(self, x: Floats, lines: Sequence[int]) -> None:
+        outside = outside_ranges(self.basis, x)
+        for j in np.flatnonzero(outside.any(axis=0)).tolist():
+            row = int(outside[:, j].argmax())
+            self.counts[j] += int(outside[:, j].sum())
+            self.firsts.setdefault(j, (lines[row], x[row, j]))
+
+    def warn(self) -> None:
+        for j, (line, value) in islice(self.firsts.items(), _NAMED):
+            low, high = self.basis.factors[j].support
+            note(
+                f"Warning: {self.basis.names[j]} is outside its range [{low:.10g}, {high:.10g}] in "
+                f"{counted(self.counts[j], 'row')}, first in row {line}, at {value:.10g}. The expansion extrapolates "
+                "there, and may be far off."
+            )
+        if len(self.firsts) > _NAMED:
+            note(f"Warning: The same holds for {counted(len(self.firsts) - _NAMED, 'more input')}.")

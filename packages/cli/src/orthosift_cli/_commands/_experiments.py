@@ -12,10 +12,12 @@ from .._terminal import say
 @click.command()
 @click.argument("folder", default="experiments", type=Path)
 @click.option("--size", type=click.Choice(["quick", "full"]), default="quick", show_default=True)
-def experiments(folder: Path, size: str) -> None:
+@click.option("--fresh", is_flag=True, help="Make every run again, even those on record in FOLDER.")
+def experiments(folder: Path, size: str, fresh: bool) -> None:
     """Redo the paper's experiments and draw its figures.
 
     The results go into FOLDER, by default "experiments". The quick size takes minutes, and the full one is the paper's.
+    After an interruption, the same command goes on where it stopped.
 
     \b
     Example:
@@ -24,5 +26,10 @@ def experiments(folder: Path, size: str) -> None:
     with needed_for("Running the experiments"), progress_bar("Experiments") as advance:
         from orthosift_problems.experiments import run
 
-        run(folder, size=size, progress=lambda report: advance(report.message, report.done, report.total))
+        run(
+            folder,
+            size=size,
+            resume=not fresh,
+            progress=lambda report: advance(report.message, report.done, report.total),
+        )
     say(f"The results are in {folder}.")

@@ -1,15 +1,17 @@
 """orthosift export"""
 
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 
 import click
 
-from .._columns import default_outputs, free_name, real_columns
+from .._columns import default_outputs, free_name, point_cells, real_columns
 from .._destination import check_destination, is_database
-from .._journal import recorded_outputs
+from .._journal import known_runs, outputs_of, recorded_outputs
 from .._members import needed_for
 from .._study import read_study
-from .._tables import semicolons_option, write_table
+from .._tables import Cell, semicolons_option, write_table
 from .._terminal import counted, note
 from .._untold import refuse_losing
 
@@ -21,8 +23,8 @@ from .._untold import refuse_losing
 def export(path: Path, out: Path | None, semicolons: bool) -> None:
     """Write the runs in a journal as a table, failed ones too.
 
-    The columns are id, the inputs, the outputs, status (done, failed or waiting) and the cause of a failure. The study
-    may be running meanwhile.
+    The columns are id, the inputs, the outputs, status (done, failed, waiting or known) and the cause of a failure. The
+    study may be running meanwhile.
 
     \b
     Example:
@@ -35,15 +37,23 @@ def export(path: Path, out: Path | None, semicolons: bool) -> None:
     if study is not None:
         refuse_losing(out, study, if_unreadable=False)
     records = read_journal(path if study is None else study.journal)
-    outputs = recorded_outputs(records, None if study is None else study.outputs) or default_outputs((), records.names)
+    known = None if study is None else known_runs(study)
+    named = recorded_outputs(records, None) if study is None else outputs_of(study, records, known)
+    outputs = named or default_outputs((), records.names)
     if "done" in records.status:
         y, outputs = real_columns(records.y, outputs)
-    names = [*records.names, *outputs]
+    names, labels = [*records.names, *outputs], [records.labels.get(name) for name in records.names]
     key, status, cause = (free_name(name, names) for name in ("id", "status", "cause"))
-    rows = (
-        [int(records.ids[i]), *x.tolist(), *(y[i].tolist() if end == "done" else [None] * len(outputs)), str(end), why]
-        for i, (x, end, why) in enumerate(zip(records.x, records.status, records.causes, strict=True))
+    points = point_cells(labels, records.x)
+    rows: Iterable[list[Cell]] = (
+        [int(records.ids[i]), *x, *(y[i].tolist() if end == "done" else [None] * len(outputs)), str(end), why]
+        for i, (x, end, why) in enumerate(zip(points, records.status, records.causes, strict=True))
     )
-    write_table(out, [key, *names, status, cause], rows, semicolons=semicolons)
+    if known is not None:
+        done = {tuple(x) for x, end in zip(points, records.status, strict=True) if end == "done"}
+        earlier = zip(point_cells(labels, known.x), known.y.tolist(), strict=True)
+        rows = chain(([None, *x, *values, "known", None] for x, values in earlier if tuple(x) not in done), rows)
+    texts = chain.from_iterable(records.labels.values())
+    count = write_table(out, [key, *names, status, cause], rows, semicolons=semicolons, labels=texts)
     if out is not None:
-        note(f"Wrote {counted(len(records.ids), 'row')} to {out}.")
+        note(f"Wrote {counted(count, 'row')} to {out}.")

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import signal
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,15 +13,19 @@ import click
 import numpy as np
 
 import orthosift as osf
+from orthosift.plugin import replacing
 
+from .._columns import default_outputs
 from .._destination import check_destination
 from .._executors import executor_for
-from .._journal import next_batch, options, recorded, recorded_outputs
+from .._journal import known_runs, next_batch, options, outputs_of, places, recorded
 from .._members import needed_for
-from .._progress import progress_bar
+from .._progress import StudyProgress, progress_bar
 from .._python_model import place_of, python_model
+from .._strays import name_strays, strays_unmentioned
 from .._study import Model, Study, read_study
-from .._summary import as_text
+from .._summary import as_data, as_text, json_text, probability_as_data, probability_as_text
+from .._table_runs import Runs
 from .._terminal import command_line, counted, listed, note, say
 
 
@@ -30,11 +33,14 @@ from .._terminal import command_line, counted, listed, note, say
 @click.argument("path", metavar="STUDY.toml", type=Path)
 @click.option("--out", metavar="MODEL.npz", type=Path, help="Where to save the expansion. By default, STUDY.npz.")
 @click.option("--retry-failed", is_flag=True, help="Run the points again that the study has dropped as failed.")
-def run(path: Path, out: Path | None, retry_failed: bool) -> None:
+@click.option("--accept-changed-model", is_flag=True, help="Go on from runs of a model that has changed since.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of the summary.")
+def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: bool, as_json: bool) -> None:
     """Run the model of a study, and save its expansion.
 
     Each run is recorded in a journal beside the study. After an interruption, or with a larger budget, the same command
-    goes on from there. A study without a [model] takes its results from ask and tell.
+    goes on from there. A study without a [model] takes its results from ask and tell. One with a [probability] prints
+    that instead, and --out saves it as JSON.
 
     \b
     Example:
@@ -51,53 +57,74 @@ def run(path: Path, out: Path | None, retry_failed: bool) -> None:
       workers = 2
     """
     study = read_study(path)
-    out = out or path.with_suffix(".npz")
-    check_destination(out, study.files, expansion=True)
+    if study.limits is None:
+        out = out or path.with_suffix(".npz")
+    elif out is not None and out.suffix.lower() == ".npz":
+        raise click.UsageError(f"{path} asks for a probability, which is no expansion. Give --out a .json file.")
+    check_destination(out, study.files, expansion=study.limits is None)
+    known = known_runs(study)
     try:
-        with _terminable(), redirect_stdout(sys.stderr):  # what a model prints is no result
-            expansion = _told(study, retry_failed) if study.model is None else _run(study, study.model, retry_failed)
+        with redirect_stdout(sys.stderr):  # what a model prints is no result
+            if study.model is None:
+                result = _told(study, known, retry_failed)
+            else:
+                result = _run(study, study.model, known, retry_failed, accept_changed_model)
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"The finished runs are kept in {study.journal}. The same command goes on from there.")
         raise
     with suppress(OSError):  # it goes only if it is empty
         _runs(study).rmdir()
-    names = recorded_outputs(recorded(study), study.outputs)
+    names = outputs_of(study, recorded(study), known)
     if names and study.outputs and set(names) != set(study.outputs):
         note(f"Warning: The study names the outputs {listed(study.outputs)}, but its results are {listed(names)}.")
-    expansion = replace(expansion, output_names=tuple(names) if names else None)
-    expansion.save(out)
-    note(f"Saved {out}.")
-    say(as_text(expansion))
+    if isinstance(result, osf.Expansion):
+        stray_places = places(study, result.strays.x, known) if result.strays else []
+        expansion = name_strays(result, stray_places, "put keep_strays = true at the top of the study")
+        if names and result.output_coordinate and names == default_outputs((len(names),), study.basis.names):
+            names = None  # the report then says "time = 2" in place of y1
+        _save_expansion(replace(expansion, output_names=tuple(names) if names else None), out, as_json)
+    else:
+        _save_probability(result, study.limits or {}, names[0] if names else "y", out, as_json)
 
 
-@contextmanager
-def _terminable() -> Iterator[None]:
-    """Take SIGTERM for Ctrl-C. Otherwise the programs, which have their own sessions, would run on unrecorded."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+def _save_expansion(expansion: osf.Expansion, out: Path | None, as_json: bool) -> None:
+    if out is not None:
+        expansion.save(out)
+        note(f"Saved {out}.")
+    say(json_text(as_data(expansion)) if as_json else as_text(expansion))
 
 
-def _told(study: Study, retry_failed: bool) -> osf.Expansion:
-    batch = next_batch(study, retry_failed) if study.journal.exists() else None
-    if batch is None or batch.expansion is None:
+def _save_probability(
+    result: osf.Probability, limits: dict[str, float], output: str, out: Path | None, as_json: bool
+) -> None:
+    data = json_text(probability_as_data(result, limits, output))
+    if out is not None:
+        with replacing(out) as file:
+            file.write(data + "\n")
+        note(f"Saved {out}.")
+    say(data if as_json else probability_as_text(result, limits, output))
+
+
+def _told(study: Study, known: Runs | None, retry_failed: bool) -> osf.Expansion | osf.Probability:
+    batch = next_batch(study, known, retry_failed) if study.journal.exists() or known else None
+    if batch is None or (result := batch.expansion or batch.probability) is None:
         waiting = "no results" if batch is None else f"{counted(len(batch.ids), 'point')} without a result"
         raise osf.FileError(
             f"{study.path} has no [model], and {waiting}. Add a [model] with a command, or get the points with "
             f"{command_line('ask', study.path)} and tell their results."
         )
-    return batch.expansion
+    return result
 
 
-def _run(study: Study, model: Model, retry_failed: bool) -> osf.Expansion:
+def _run(
+    study: Study, model: Model, known: Runs | None, retry_failed: bool, accept_changed_model: bool
+) -> osf.Expansion | osf.Probability:
     with needed_for("A study"):
         from orthosift_models import BlackBox
-    arguments, function, known = options(study), _function(study, model), _known(study, retry_failed)
-    left = None if study.budget is None else max(study.budget - known, 0)
-    with executor_for(model) as executor, progress_bar("Running") as advance:
-        advance(f"{known:,} runs", 0, left)
+    arguments, function = options(study, known), _function(study, model)
+    paid = _paid(study, retry_failed) + (0 if known is None else len(known.x))
+    with executor_for(model) as executor, progress_bar("Running") as advance, strays_unmentioned():
+        progress = StudyProgress(advance, paid, study.budget)
         f = BlackBox(
             function,
             model.vectorized,
@@ -106,22 +133,24 @@ def _run(study: Study, model: Model, retry_failed: bool) -> osf.Expansion:
             timeout=model.timeout,
             retries=model.retries,
             retry_failed=retry_failed,
-            callback=lambda evaluated, _: advance(f"{known + evaluated:,} runs", evaluated, left),
+            accept_changed_model=accept_changed_model,
+            callback=progress.evaluated,
         )
+        door = osf.approximate if study.limits is None else osf.probability
         try:
-            return osf.approximate(f, study.basis, **arguments)
+            return door(f, study.basis, **arguments, progress=progress.reported)
         except osf.ModelError as error:
             place = place_of(error, study.path.absolute().parent) if model.python else ""
             raise osf.ModelError(f"{error}{place}") from None
 
 
-def _known(study: Study, retry_failed: bool) -> int:
+def _paid(study: Study, retry_failed: bool) -> int:
     """Return how many runs need not be paid for again, and say so."""
     records = recorded(study)
     settled = ["done", "failed"] if study.on_nonfinite == "drop" and not retry_failed else ["done"]
     known = 0 if records is None else int(np.isin(records.status, settled).sum())
     if known:
-        note(f"Going on from {counted(known, 'run')} in {study.journal}. If the model has changed, delete that file.")
+        note(f"Going on from {counted(known, 'run')} in {study.journal}.")
     return known
 
 
@@ -131,16 +160,19 @@ def _runs(study: Study) -> Path:
 
 
 def _function(study: Study, model: Model) -> Callable[..., Any]:
-    from orthosift_models import Program
+    from orthosift_models import Program, UMBridge
 
+    if model.umbridge is not None:
+        return UMBridge(model.umbridge, model.name, config=model.config)
     if model.python is not None:
         return python_model(study, model.python)
+    names = outputs_of(study, None, None)
     return Program(
         model.command or (),
         template=model.template and {model.input_file or model.template.name: model.template.absolute()},
         output_file=model.output_file,
         pattern=model.pattern,
-        outputs=len(study.outputs) if study.outputs else None,
+        outputs=len(names) if names else None,
         files=model.files,
         directory=study.path.parent,
         runs=_runs(study),

@@ -6,7 +6,7 @@ import click
 
 import orthosift as osf
 
-from .._journal import recorded, recorded_outputs
+from .._journal import known_runs, outputs_of, recorded
 from .._members import needed_for
 from .._results import read_results
 from .._study import read_study
@@ -35,9 +35,9 @@ def tell(path: Path, table: Path, replace: bool, reading: Reading) -> None:
     if (records := recorded(study)) is None or not len(records.ids):
         raise osf.FileError(
             f"{path} has not asked for any point. Begin with {command_line('ask', path)} or, for a table of points "
-            "that you chose yourself, use orthosift fit."
+            "that you chose yourself, use orthosift import or fit."
         )
-    results = read_results(table, records.names, recorded_outputs(records, study.outputs), reading)
+    results = read_results(table, records.names, records.labels, outputs_of(study, records, known_runs(study)), reading)
     if not results.ids:
         raise osf.FileError(f"{table} has no results under {listed(results.outputs)}. Enter them, and save the file.")
     told = AskTell(study.journal).tell(

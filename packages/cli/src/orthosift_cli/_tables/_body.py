@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from orthosift import FileError
 
 from .._terminal import counted, note, quoted
-from ._header import Header, Row, header_names
+from ._header import Header, Row, header_names, is_percent_remark, without_remark
 from ._numbers import has_number, is_absent, is_number, joined
 
 _UNIT_ROWS = 2  # under the header: descriptions, then units
@@ -20,24 +23,98 @@ _SUMMARY = re.compile(
     re.I,
 )
 _LIKE_A_NUMBER = re.compile(r"\W*\d(?!/\D|0\^)")  # but not the units 1/s and 10^3 kg
+_SYMBOL = (
+    r"(?:[pnu\u00b5\u03bcmcdhkMG]?(?:m|g|s|A|K|N|J|W|V|F|H|T|S|C|L|l|t|Pa|Hz|Nm|Wh|eV|mol|bar|rad|[Oo]hm|\u03a9)"
+    r"|\u00b0[CF]?|deg[CF]?|%|min|h|hr|d|yr|sec|rpm|dB|ppm|atm|in|ft|lbf?|[kp]si)(?:\^?-?\d|[\u00b2\u00b3])?"
+)
+_UNIT = re.compile(rf"\[.+\]|\(?(?:1/)?{_SYMBOL}(?:[/*. \u00b7]\(?{_SYMBOL})*\)*")
 
 
-def data_rows(rows: list[Row], header: Header, path: Path) -> list[Row]:
-    """Return the rows under the header, less comments, repeats of the header, units and closing remarks."""
-    _refuse_data_above([row for row in rows if row.line < header.line], header, path)
-    rows = [row for row in rows if row.line > header.line]
-    _refuse_open_quotes(rows, header, path)
-    title = next(cell for cell in reversed(header.names) if cell)
-    rows = _without_comments([row for row in rows if not _repeats(row, header, title)], header, path)
-    for _ in range(_UNIT_ROWS):
-        if rows and _is_units(rows[0], header):
-            line, cells = rows.pop(0)
-            note(f"{path}, row {line} holds no numbers and is taken for units: {quoted(' '.join(cells))}.")
-    while rows and sum(map(bool, header.names)) > 1 and _is_remark(rows[-1]):
-        line, cells = rows.pop()
-        note(f"{path}, row {line} holds no numbers and is taken for a remark: {quoted(''.join(cells))}.")
-    _refuse_summaries(rows, path)
-    return rows
+@dataclass(frozen=True)
+class Body:
+    """What stands under a header. `read` goes through all rows of the file. A row with one of the `labels` is data."""
+
+    read: Callable[[], Iterator[Row]]
+    header: Header
+    path: Path
+    labels: frozenset[str]
+
+    def rows(self, remark: Callable[[str], None] = note) -> Iterator[Row]:
+        """Yield the rows of data: not comments, repeats of the header, units and closing remarks."""
+        last: deque[Row] = deque(maxlen=_SUMMARY_ROWS)
+        for row in self._before_remarks(self._after_units(self._uncommented(remark), remark), remark):
+            last.append(row)
+            yield row
+        self._refuse_summaries(last)
+
+    def _under_header(self) -> Iterator[Row]:
+        header, width = self.header, sum(map(bool, self.header.names))
+        for row, following in pairwise(chain(self.read(), [None])):
+            assert row is not None
+            if row.line > header.line:
+                if following is None or following.line > row.line + 1:
+                    _refuse_open_quote(row, header, self.path)
+                yield row
+            elif row.line < header.line and _is_data_above(row, header, width):
+                raise FileError(
+                    f"{self.path}, row {row.line} looks like data, but stands above the header in row {header.line}. "
+                    "Move the header to the top, and keep one table in a file."
+                )
+
+    def _uncommented(self, remark: Callable[[str], None]) -> Iterator[Row]:
+        """Drop the comments, and mention those that could be data with a label such as "#A-1"."""
+        header = self.header
+        own = next(row.cells for row in self.read() if row.line >= header.line) if header.line else []
+        title = next(cell for cell in reversed(header.names) if cell)
+        first, like_data = None, 0
+        for row in self._under_header():
+            if row.cells == own or _repeats(row, header, title):
+                continue
+            if not _is_comment(row, header) or row.cells[0] in self.labels:
+                yield row if len(row.cells) <= len(header.names) else _unremarked(row, header)
+            elif any(map(is_number, row.cells[1:])):
+                first, like_data = first or row, like_data + 1
+        if first is not None:
+            remark(
+                f"{self.path}, row {first.line} holds numbers, but begins with {quoted(first.cells[0])} and is "
+                f"taken for a comment. Left out in this way: {counted(like_data, 'row')}."
+            )
+
+    def _after_units(self, rows: Iterator[Row], remark: Callable[[str], None]) -> Iterator[Row]:
+        top = list(islice(rows, _UNIT_ROWS + 1))
+        for _ in range(_UNIT_ROWS):
+            if top and self.labels.isdisjoint(top[0].cells) and _is_units(top[0], top[-1], self.header):
+                line, cells = top.pop(0)
+                remark(f"{self.path}, row {line} is taken for units: {quoted(' '.join(cells))}.")
+        yield from chain(top, rows)
+
+    def _before_remarks(self, rows: Iterator[Row], remark: Callable[[str], None]) -> Iterator[Row]:
+        several_columns = sum(map(bool, self.header.names)) > 1
+        held: list[Row] = []
+        for row in rows:
+            if several_columns and _is_remark(row) and self.labels.isdisjoint(row.cells):
+                held.append(row)
+            else:
+                yield from held
+                held.clear()
+                yield row
+        for line, cells in held:
+            remark(f"{self.path}, row {line} holds no numbers and is taken for a remark: {quoted(''.join(cells))}.")
+
+    def _refuse_summaries(self, last: Iterable[Row]) -> None:
+        suspects = {
+            (j, cell): line
+            for line, cells in last
+            for j, cell in enumerate(cells)
+            if _SUMMARY.fullmatch(cell) and cell not in self.labels
+        }
+        for (j, cell), line in suspects.items():
+            alike = (row for row in self._uncommented(lambda _: None) if row.cells[j : j + 1] == [cell])
+            if len(list(islice(alike, 2))) == 1:
+                raise FileError(
+                    f"{self.path}, row {line} is labelled {quoted(cell)}, so it looks like a summary of the rows "
+                    "above. Remove it or, if it is data, change the label."
+                )
 
 
 def columns(rows: list[Row], header: Header, path: Path, *, open_ended: bool) -> list[list[str]]:
@@ -67,19 +144,15 @@ def columns(rows: list[Row], header: Header, path: Path, *, open_ended: bool) ->
     return table
 
 
-def _without_comments(rows: list[Row], header: Header, path: Path) -> list[Row]:
-    """Drop the comments, and mention those that could be data with a label such as "#A-1"."""
-    comments = {row.line: row.cells for row in rows if _is_comment(row, header)}
-    if like_data := [line for line, cells in comments.items() if any(map(is_number, cells[1:]))]:
-        note(
-            f"{path}, row {like_data[0]} holds numbers, but begins with {quoted(comments[like_data[0]][0])} and is "
-            f"taken for a comment. Left out in this way: {counted(len(like_data), 'row')}."
-        )
-    return [row for row in rows if row.line not in comments]
+def _unremarked(row: Row, header: Header) -> Row:
+    return Row(row.line, without_remark(row.cells, len(header.names)))
 
 
 def _is_comment(row: Row, header: Header) -> bool:
     first = row.cells[0]
+    if first.startswith("%"):
+        like_a_label = re.fullmatch(r"%[^\W\d]\w*", first) and len(row.cells) == len(header.names)
+        return is_percent_remark(row.cells, len(header.names)) or (header.percent_comments and not like_a_label)
     if not first.startswith(("#", "//")) or is_absent(first) or re.fullmatch(r"#{3,}", first):
         return False
     # A first column of labels such as "#12" is data.
@@ -90,48 +163,35 @@ def _repeats(row: Row, header: Header, title: str) -> bool:
     return title in row.cells and header_names(row.cells, header.delimiter) == header.names
 
 
-def _is_units(row: Row, header: Header) -> bool:
+def _is_units(row: Row, below: Row, header: Header) -> bool:
     cells = [cell for cell in row.cells if cell]
     if all(re.fullmatch(r":?[-=]+:?", cell) for cell in cells):  # a rule under the header, or dashes for no unit
         return True
-    if any(map(_LIKE_A_NUMBER.match, cells)) or all(map(is_absent, cells)):
+    numbers = [cell for cell in cells if _LIKE_A_NUMBER.match(cell) and not re.fullmatch(r"\[.*\]", cell)]
+    if numbers:  # 1 is the unit of a ratio, but only beside a cell that is plainly a unit of the numbers below it
+        over_numbers = [cell for cell, under in zip(row.cells, below.cells, strict=False) if is_number(under)]
+        return set(numbers) <= {"1", "(1)"} and any(map(_UNIT.fullmatch, over_numbers))
+    if all(map(is_absent, cells)):
         return False
     return sorted(header_names(row.cells, header.delimiter)) != sorted(header.names)
 
 
 def _is_remark(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell]
-    return len(cells) == 1 and not re.match(r"[-+.,]?\d", joined(cells)) and not is_absent(cells[0])
+    if len(row.cells) - row.cells.count("") != 1:
+        return False
+    text = "".join(row.cells)
+    return not re.match(r"[-+.,]?\d", joined([text])) and not is_absent(text)
 
 
-def _refuse_data_above(rows: list[Row], header: Header, path: Path) -> None:
-    width = sum(map(bool, header.names))
-    for line, cells in rows:
-        if sum(map(is_number, cells)) >= max(width, 2):
-            raise FileError(
-                f"{path}, row {line} looks like data, but stands above the header in row {header.line}. "
-                "Move the header to the top, and keep one table in a file."
-            )
+def _is_data_above(row: Row, header: Header, width: int) -> bool:
+    return sum(map(is_number, row.cells)) >= max(width, 2) and not _is_comment(row, header)
 
 
-def _refuse_open_quotes(rows: list[Row], header: Header, path: Path) -> None:
+def _refuse_open_quote(row: Row, header: Header, path: Path) -> None:
     """A stray quotation mark turns the rows after it into one cell."""
-    for row, following in zip(rows, [*rows[1:], None], strict=False):
-        if following is None or following.line > row.line + 1:
-            for inner in (inner for cell in row.cells for inner in cell.split("\n")[1:]):
-                cells = [cell.strip() for cell in inner.split(header.delimiter)]
-                if len(cells) >= len(header.names) - 1 and any(map(is_number, cells)):
-                    raise FileError(
-                        f"{path}, row {row.line} opens a quotation mark that takes in the rows after it. "
-                        "Close it or remove it."
-                    )
-
-
-def _refuse_summaries(rows: list[Row], path: Path) -> None:
-    for line, cells in rows[-_SUMMARY_ROWS:]:
-        for j, cell in enumerate(cells):
-            if _SUMMARY.fullmatch(cell) and sum(row.cells[j : j + 1] == [cell] for row in rows) == 1:
-                raise FileError(
-                    f"{path}, row {line} is labelled {quoted(cell)}, so it looks like a summary of the rows above. "
-                    "Remove it or, if it is data, change the label."
-                )
+    for inner in (inner for cell in row.cells for inner in cell.split("\n")[1:]):
+        cells = [cell.strip() for cell in inner.split(header.delimiter)]
+        if len(cells) >= len(header.names) - 1 and any(map(is_number, cells)):
+            raise FileError(
+                f"{path}, row {row.line} opens a quotation mark that takes in the rows after it. Close it or remove it."
+            )

@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060"))
-_GUARD = re.compile(r"""(^|[,;|])'(?=[\s"]*[=+\-@])""")  # what the writer puts before a would-be formula
-_UNIT = re.compile(r"(?<=\S) ?(\([^()]*\)|\[[^\[\]]*\])$")
+_GUARD = re.compile(r"""(^|[,;|])'(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")  # what `spreadsheet_text` adds
+_SIGN = re.compile(r"^[%#] ?")
+_UNIT = re.compile(r"(?<=\S) ?(\((?:[^()]|\([^()]*\))*\)|\[[^\[\]]*\])$")
 
 
 def tidy(cell: str) -> str:
@@ -56,4 +57,26 @@ def match(wanted: Sequence[str], header: Sequence[str]) -> dict[str, list[int]]:
             if cell and j not in taken:
                 free[of_cell(cell)].append(j)
         found |= {name: free[of_name(name)] for name in wanted if name not in found and of_name(name) in free}
+    if header and not any(0 in columns for columns in found.values()):
+        found |= {name: [0] for name in wanted if name not in found and _behind_a_sign(name, header[0])}
     return found
+
+
+def _behind_a_sign(name: str, first: str) -> bool:
+    """Return whether the first cell of a header is this name, but for a comment sign before one of them."""
+    if name.startswith("% "):
+        return name[2:] == first
+    rest = _SIGN.sub("", first)
+    return rest != first and folded(name) in (folded(rest), _without_unit(rest))
+
+
+def match_label(cell: str, labels: Sequence[str]) -> list[int]:
+    """Return the positions of the labels that a cell could be, the closest matches only.
+
+    >>> match_label("Raw", ["painted", "raw"])
+    [1]
+    """
+    for reduced in (str, tidy, folded):
+        if alike := [j for j, label in enumerate(labels) if reduced(label) == reduced(cell)]:
+            return alike
+    return []

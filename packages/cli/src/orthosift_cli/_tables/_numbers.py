@@ -35,6 +35,7 @@ _QUANTITY = re.compile(r"^[-+(<>~=]?[$€£¥]? ?-?\d[\d.,' ]*(?:[eE][+-]?\d+)? 
 _DATE = re.compile(r"^\d{1,2}\.\d{1,2}\.\d{2,4}$", re.M)
 _MISFIT = {mark: re.compile(rf"^(?!(?:{_spelling(mark)}|{_ABSENT})$)", re.M) for mark in OTHER}
 _NO_NUMBER = re.compile(rf"^(?!(?:{_spelling('.')}|{_spelling(',')}|{_ABSENT})$)", re.M)
+_GROUPED = {mark: re.compile(rf"{re.escape(mark)}(?<=\d.)\d{{3}}[.,]\d") for mark in OTHER}
 _TWO_WAYS = {mark: re.compile(rf"^[+-]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}$", re.M) for mark in OTHER}
 
 
@@ -83,7 +84,17 @@ def first_ambiguous(column: str, mark: str) -> int | None:
 
 def groups_thousands(column: str, mark: str) -> bool:
     """Return whether some cell, such as 1,234.5 or 1,234,567, can only have `mark` between its thousands."""
-    return mark in column and re.search(rf"\d{re.escape(mark)}\d{{3}}[.,]\d", column) is not None
+    return mark in column and _GROUPED[mark].search(column) is not None
+
+
+def telling_cells(column: str) -> set[int]:
+    """Return a few cells that say all that the whole column does about its decimal mark."""
+    cells: set[int | None] = set()
+    for mark in OTHER:
+        cells |= {first_misfit(column, mark), first_ambiguous(column, mark)}
+        if mark in column:
+            cells |= {column.count("\n", 0, column.index(mark)), _first(_GROUPED[mark], column)}
+    return {cell for cell in cells if cell is not None}
 
 
 def parse(column: str, mark: str) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from orthosift.plugin import Floats
 
 from .._terminal import listed, note, quoted, suggestion
 from . import _numbers
-from ._names import folded, match
+from ._names import folded, match, match_label, tidy
 from ._numbers import OTHER
 
 _WORDS = {mark: word for word, mark in _numbers.MARKS.items()}
@@ -22,7 +22,10 @@ _WORDS = {mark: word for word, mark in _numbers.MARKS.items()}
 
 @dataclass(frozen=True)
 class Table:
-    """The cells under a header, by column, with the line of the file on which each row stands."""
+    """The cells under a header, by column, with the line of the file on which each row stands.
+
+    If these rows are one block of a longer table, `evidence` holds the rows of that which decide its decimal marks.
+    """
 
     path: Path
     names: list[str]
@@ -30,6 +33,7 @@ class Table:
     lines: list[int]
     delimiter: str
     decimal: str | None
+    evidence: Table | None = None
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -38,6 +42,15 @@ class Table:
         """Return the table of these rows only."""
         cells = [[column[row] for row in chosen] for column in self.cells]
         return replace(self, cells=cells, lines=[self.lines[row] for row in chosen])
+
+    def telling_rows(self) -> Table:
+        """Return the few rows that say all that the whole table does about its decimal marks."""
+        return self.rows(sorted(set().union(*map(_numbers.telling_cells, self._texts))))
+
+    def followed_by(self, other: Table) -> Table:
+        """Return the rows of both tables."""
+        cells = [own + more for own, more in zip(self.cells, other.cells, strict=True)]
+        return replace(self, cells=cells, lines=self.lines + other.lines)
 
     def without_empty_twins(self) -> Table:
         """Return the table with no name on an empty column, if a column that is filled has that name too."""
@@ -60,7 +73,8 @@ class Table:
                     f"{self.path}: the column {quoted(self.names[first])} could be {quoted(owners[first])} or "
                     f"{quoted(name)}. Spell the names exactly."
                 )
-            if len(folded(self.names[first])) > len(folded(name)) and self.names[first].endswith((")", "]")):
+            dressed = self.names[first].endswith((")", "]")) or self.names[first].startswith(("%", "#"))
+            if dressed and len(folded(self.names[first])) > len(folded(name)):
                 note(f"{self.path}: {quoted(self.names[first])} is taken for {quoted(name)}. Units are not converted.")
         return {name: found[name][0] for name in wanted if name in found}
 
@@ -83,24 +97,54 @@ class Table:
         """Return whether a column has cells such as 12% or 3.5 kg, which are meant as numbers."""
         return _numbers.has_quantity(self._texts[column])
 
-    def points(self, basis: Basis) -> Floats:
-        """Return the inputs' columns in shape (rows, inputs). A fixed input needs none."""
+    def input_columns(self, basis: Basis) -> dict[int, int]:
+        """Return the column of each input, by its position. A fixed input needs none."""
         found = self.find(basis.names)
-        supports = [factor.support for factor in basis.factors]
-        given = [j for j, (low, high) in enumerate(supports) if low != high or basis.names[j] in found]
-        x = np.tile([float(low) for low, _ in supports], (len(self), 1))
-        x[:, given] = self.numbers(self.require([basis.names[j] for j in given]))
+        varying = [name for name, f in zip(basis.names, basis.factors, strict=True) if f.support[0] != f.support[1]]
+        if not set(varying) <= set(found):
+            self.require(varying)
+        return {j: found[name] for j, name in enumerate(basis.names) if name in found}
+
+    def points(self, basis: Basis, columns: Mapping[int, int]) -> Floats:
+        """Return the inputs in shape (rows, inputs). Those without a column are fixed."""
+        x = np.tile([float(factor.support[0]) for factor in basis.factors], (len(self), 1))
+        for j, column in columns.items():
+            x[:, j] = self.values(column, basis.factors[j].labels)
         return x
+
+    def values(self, column: int, labels: Sequence[str] | None, *, gaps: bool = False, remedy: str = "") -> Floats:
+        """Return an input's column: its numbers or, if it has `labels`, their positions."""
+        if labels:
+            return self._positions(column, labels, gaps)
+        return self.numbers([column], gaps=gaps, remedy=remedy)[:, 0]
+
+    def texts(self, column: int) -> list[str]:
+        """Return a column's cells as labels."""
+        tidied = {cell: tidy(cell) for cell in set(self.cells[column])}
+        return [tidied[cell] for cell in self.cells[column]]
+
+    def _positions(self, column: int, labels: Sequence[str], gaps: bool) -> Floats:
+        """Return the position of each cell among the labels. With `gaps`, an empty cell gives NaN."""
+        known: dict[str, float] = {"": np.nan} if gaps else {}
+        for cell in dict.fromkeys(self.cells[column]):
+            if alike := match_label(cell, labels):
+                known[cell] = alike[0]
+            if len(alike) > 1 or cell not in known:
+                cause = f"{quoted(cell)} is no label.{suggestion(cell, labels)}" if cell else "the cell is empty."
+                raise self.error(self.cells[column].index(cell), column, f"{cause} The labels are {listed(labels)}.")
+        return np.array([known[cell] for cell in self.cells[column]], float)
 
     def numbers(self, columns: Sequence[int], *, gaps: bool = False, remedy: str = "") -> Floats:
         """Return the columns in shape (rows, columns). With `gaps`, a cell that is empty or says NaN gives NaN."""
         values = np.empty((len(self), len(columns)))
         for position, j in enumerate(columns if len(self) else ()):
-            values[:, position] = _numbers.parse(self._texts[j], self._mark(j, remedy))
+            values[:, position] = _numbers.parse(self._texts[j], (self.evidence or self)._mark(j, remedy))
             bad = np.isinf(values[:, position]) if gaps else ~np.isfinite(values[:, position])
             if bad.any():
                 cell = self.cells[j][row := int(bad.argmax())]
                 cause = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
+                if not cell and self.path.suffix.lower().startswith((".xls", ".ods")):
+                    cause += ", or holds an error or a formula that was never calculated"
                 raise self.error(row, j, f"{cause}. Enter a number or remove the row.{remedy}")
         return values
 

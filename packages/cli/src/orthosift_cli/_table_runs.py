@@ -1,0 +1,122 @@
+"""Runs that stand in a table: those to fit, to import, or to start a study from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from itertools import count, takewhile
+from pathlib import Path
+
+import numpy as np
+
+import orthosift as osf
+from orthosift.plugin import Floats
+
+from ._columns import all_labels, default_outputs, free_name
+from ._table_inputs import clip_to_ranges, is_counter
+from ._table_screening import warn_of_wild_cells
+from ._tables import Reading, Table, read_table
+from ._terminal import counted, listed, note, quoted
+
+_ROUNDED = 1e-9  # of a bound: what a model's own arithmetic may pass it by
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Points (n, d) and values (n, m), which are NaN for a failed run, with the rows and the columns they are from."""
+
+    table: Table
+    basis: osf.Basis
+    x: Floats
+    y: Floats
+    outputs: list[int]
+
+    @property
+    def names(self) -> list[str]:
+        """The outputs' names, as the table has them."""
+        return [self.table.names[j] for j in self.outputs]
+
+    @property
+    def values(self) -> Floats:
+        """The values in shape (n,) if there is one output."""
+        return self.y if len(self.outputs) > 1 else self.y[:, 0]
+
+    def complete(self) -> Runs:
+        """Return the runs that have all their outputs."""
+        rows = np.flatnonzero(np.isfinite(self.y).all(axis=1))
+        if len(rows) == len(self.y):
+            return self
+        note(f"Left out {counted(len(self.y) - len(rows), 'row')} with an empty or failed output.")
+        return replace(self, table=self.table.rows(rows.tolist()), x=self.x[rows], y=self.y[rows])
+
+    def refuse_outside(self, output_range: tuple[float, float] | None) -> None:
+        """Refuse a value that the output cannot take."""
+        low, high = output_range or (-np.inf, np.inf)
+        for row, j in np.argwhere((self.y < low - _ROUNDED * abs(low)) | (self.y > high + _ROUNDED * abs(high)))[:1]:
+            cause = f"{self.y[row, j]:.10g} is outside the output range [{low:.10g}, {high:.10g}]."
+            raise self.table.error(row, self.outputs[j], f"{cause} Widen the range, or remove the row.")
+
+
+def read_runs(
+    path: Path, reading: Reading, basis: osf.Basis, outputs: Sequence[str] | None, *, gaps: bool, remedy: str
+) -> Runs:
+    """Read runs of a study's inputs. With `gaps` an output may be missing; `remedy` says how to allow that.
+
+    A column `status`, as export writes it, shows the rows that failed or are still waiting.
+    """
+    wanted = [*basis.names, *(outputs or ())]
+    table = read_table(path, wanted, reading, labels=all_labels(basis))
+    table.find(wanted)  # no column may stand for two names
+    inputs = table.input_columns(basis)
+    taken = list(inputs.values())
+    columns = output_columns(table, outputs, taken) if outputs else _unnamed_outputs(table, basis, taken)
+    for status in table.find([free_name("status", wanted)]).values():
+        unfinished = [row for row, cell in enumerate(table.cells[status]) if cell == "waiting"]
+        if waiting := {row for row in unfinished if not any(table.cells[j][row] for j in columns)}:
+            note(f"Left out {counted(len(waiting), 'row')} whose result is still to come.")
+            table = table.rows([row for row in range(len(table)) if row not in waiting])
+    y = table.numbers(columns, gaps=gaps, remedy="" if gaps else remedy)
+    x = clip_to_ranges(table, basis, table.points(basis, inputs))
+    unbounded = [j for j in inputs if not np.isfinite(basis.factors[j].support).all()]
+    warn_of_wild_cells(table, [inputs[j] for j in unbounded], x[:, unbounded], sets_range=False)
+    return Runs(table, basis, x, y, columns)
+
+
+def output_columns(table: Table, outputs: Sequence[str], taken: Sequence[int] = ()) -> list[int]:
+    """Return the outputs' columns. A name such as u_* that no column has stands for all that match it."""
+    patterns = [name for name in outputs if "*" in name and name not in table.names]
+    named = [name for name in outputs if name not in patterns]
+    found, columns = dict(zip(named, table.require(named), strict=True)), []
+    for name in outputs:
+        pattern = name.replace("[", "[[]")  # brackets hold a unit
+        if name in found:
+            columns.append(found[name])
+        elif matching := [
+            j for j, title in enumerate(table.names) if j not in taken and title and fnmatchcase(title, pattern)
+        ]:
+            columns += matching
+        else:
+            columns += table.require([name])
+    return list(dict.fromkeys(columns))
+
+
+def _unnamed_outputs(table: Table, basis: osf.Basis, taken: Sequence[int]) -> list[int]:
+    """Return the columns that ask and export write, or else the only other column of numbers."""
+    places = {name: j for j, name in enumerate(table.names)}
+    numbered = sum(1 for _ in takewhile(lambda k: f"y{k}" in places or f"output_y{k}" in places, count()))
+    for names in (default_outputs((), basis.names), default_outputs((numbered,), basis.names)):
+        if names and all(name in places for name in names):
+            return [places[name] for name in names]
+    others = [
+        j for j in range(len(table.names)) if j not in taken and table.has_numbers(j) and not is_counter(table, j)
+    ]
+    if not others:
+        raise osf.FileError(f"{table.path} has no column of results beside the inputs. Add one.")
+    if len(others) > 1 or not table.names[others[0]]:
+        names = [table.names[j] or f"column {j + 1}" for j in others]
+        raise osf.FileError(
+            f"{table.path}: it is not clear which of {listed(names)} are results. Name them at the top of the study, "
+            f"as in outputs = [{quoted(names[-1])}]."
+        )
+    return others
