@@ -6,6 +6,7 @@ from pathlib import Path
 from asv.results import Results, iter_results
 from matplotlib.figure import Figure
 
+ROOT = Path(__file__).resolve().parents[1]
 COMMITS = 5  # in the picture: more would not be told apart
 # Each benchmark of a workload, with its heading, its scale and its format.
 COLUMNS = {
@@ -59,3 +60,7 @@ def picture(commits: list[Results], workloads: list[str]) -> Figure:
     labels = [results.commit_hash[:8] for results in commits]
     figure.legend(panels[0].lines, labels, loc="outside upper center", ncols=COMMITS, frameon=False)
     return figure
+
+
+if __name__ == "__main__":
+    write(ROOT / ".asv" / "results", ROOT / "docs")

@@ -1,4 +1,4 @@
-"""orthosift beside Tasmanian, OpenTURNS and teneva. Run `python -m peers` in the repository's root."""
+"""orthosift beside other surrogate libraries. Run `python -m peers` in the repository's root."""
 
 import os
 

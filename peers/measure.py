@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from itertools import combinations_with_replacement
 from time import process_time
 from typing import NamedTuple
@@ -9,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 import orthosift as osf
-from orthosift_problems import problem
+from orthosift_problems import Timed
 
 from .libraries import SEED, library
+from .problems import problem
 
 TEST_POINTS = 5000  # an RMS error is then good to a few percent
 TIMED_SECONDS = 0.05  # an evaluation is repeated until this has passed, and its best time counts
@@ -41,28 +43,22 @@ class Speed(NamedTuple):
     microseconds: float
 
 
-class Counted:
-    """A function that counts its points and its time."""
-
-    def __init__(self, f):
-        self.f, self.samples, self.seconds = f, 0, 0.0
-
-    def __call__(self, x):
-        start, values = process_time(), self.f(x)
-        self.samples += len(x)
-        self.seconds += process_time() - start
-        return values
+@cache
+def test_set(problem_name: str):
+    """Return the random points at which errors are taken, and the problem's values there."""
+    f = problem(problem_name)
+    x = f.points(TEST_POINTS)
+    return x, f(x)
 
 
 def fits(name: str, problem_name: str, budget: int) -> Iterator[Fit]:
     """Yield the result of each of a library's settings that can start within the budget."""
     f = problem(problem_name)
-    x = f.points(TEST_POINTS)
-    exact = f(x)
+    x, exact = test_set(problem_name)
     for setting, fit in library(name).settings(f, budget):
-        counted, start = Counted(f), process_time()
+        counted = Timed(f, process_time)
         surrogate = fit(counted)
-        seconds = process_time() - start - counted.seconds
+        seconds = counted.outside()
         if counted.samples > budget:
             raise RuntimeError(f"{name} ({setting}) took {counted.samples} samples of {problem_name}, for {budget}.")
         if surrogate is not None:

@@ -1,4 +1,4 @@
-"""All that was measured, as one file, so that a later run can replace one library's part."""
+"""All that was measured, as one file, so that a later run can go on, or replace one library's part."""
 
 from __future__ import annotations
 
@@ -6,19 +6,25 @@ import json
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from .libraries import OURS
 from .measure import Fit, Speed
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass
 class Records:
-    """The results of one size. `setups` has each library's version, and the machine that it ran on."""
+    """The results of one size.
+
+    `setups` has each library's version, and the machine that it ran on. `done` has each library, problem and budget
+    that has been measured, also if no setting could start.
+    """
 
     size: str
     setups: dict[str, list[str]] = field(default_factory=dict)
     fits: list[Fit] = field(default_factory=list)
     speeds: list[Speed] = field(default_factory=list)
+    done: list[tuple[str, str, int]] = field(default_factory=list)
 
     @classmethod
     def read(cls, path: Path) -> Records:
@@ -26,19 +32,27 @@ class Records:
         if stored["format"] != FORMAT:
             raise ValueError(f"its format is {stored['format']}, not {FORMAT}")
         fits, speeds = [Fit(*row) for row in stored["fits"]], [Speed(*row) for row in stored["speeds"]]
-        return cls(stored["size"], stored["setups"], fits, speeds)
+        return cls(stored["size"], stored["setups"], fits, speeds, [tuple(case) for case in stored["done"]])
 
     def write(self, path: Path) -> None:
         text = json.dumps({"format": FORMAT, **vars(self)})
-        path.write_text(text.replace("], [", "],\n[") + "\n", encoding="utf-8")  # a row a line, for diffs
+        draft = path.with_suffix(".part")  # so that an interruption never leaves half a file
+        draft.write_text(text.replace("], [", "],\n[") + "\n", encoding="utf-8")  # a row a line, for diffs
+        draft.replace(path)
 
-    def replace(self, name: str, setup: list[str], fits: list[Fit], speeds: list[Speed]) -> None:
-        """Put in a library's results, in place of its earlier ones."""
-        self.setups[name] = setup
-        self.fits = [fit for fit in self.fits if fit.library != name] + fits
-        self.speeds = [speed for speed in self.speeds if speed.library != name] + speeds
+    def forget(self, name: str) -> None:
+        """Drop a library's results."""
+        self.setups.pop(name, None)
+        self.fits = [fit for fit in self.fits if fit.library != name]
+        self.speeds = [speed for speed in self.speeds if speed.library != name]
+        self.done = [case for case in self.done if case[0] != name]
 
     def best(self, name: str, problem: str, budget: int) -> Fit | None:
         """Return a library's setting of least error, or None if none could start."""
         tried = [fit for fit in self.fits if fit[:3] == (name, problem, budget)]
+        return min(tried, key=lambda fit: fit.error, default=None)
+
+    def best_peer(self, problem: str, budget: int) -> Fit | None:
+        """Return the fit of least error among those of the other libraries."""
+        tried = [fit for fit in self.fits if fit.library != OURS and (fit.problem, fit.budget) == (problem, budget)]
         return min(tried, key=lambda fit: fit.error, default=None)

@@ -1,7 +1,13 @@
 """One module for each plugin, and one for the kernels."""
 
-import os
+from contextlib import suppress
 
-# One thread: times then depend less on what else runs, and BLAS rounds alike on every machine.
-for _name in ("ORTHOSIFT_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[_name] = "1"
+from .basis_legendre import Legendre as _Legendre
+
+# asv imports the suite once, and then forks a process for each benchmark. Each would else spend a second or two on
+# importing the plugins and SciPy, and on starting Numba. A commit that fails here fails in its benchmarks too.
+with suppress(Exception):
+    import scipy.fft
+    import scipy.stats  # noqa: F401
+
+    _Legendre().setup()

@@ -1,15 +1,45 @@
+import numpy as np
+
 import orthosift as osf
+from orthosift_benchmarks import Workload
 
-from ._workload import Sampling, problems
 
-
-class Borehole(Sampling):
+class Borehole(Workload):
     """With a tolerance, so that the samples are the plugin's own choice."""
 
-    needs = ("adaptive", "basis-legendre")
-
-    def prepare(self):
-        self.f = problems.problem("borehole")
+    needs, problem = ("driver:approximate",), "borehole"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, rtol=1e-2, rng=0)
+
+
+class NearlyPolynomial(Workload):
+    """A small budget, with whatever learners the commit has. Each subclass is another kind of problem."""
+
+    needs, problem = ("driver:approximate",), "otl-circuit"
+
+    def run(self):
+        return osf.approximate(self.f, self.f.basis, budget=60, rng=0)
+
+
+class Simulator(NearlyPolynomial):
+    problem = "suspension"
+
+
+class Product(NearlyPolynomial):
+    problem = "genz-gaussian"
+
+
+class Table(Workload):
+    """`fit` on random rows of a simulator, with noise of a twentieth of its spread."""
+
+    needs, problem = ("driver:fit",), "fermenter"
+    rows, noise = 80, 0.05
+
+    def prepare(self):
+        self.x = self.f.points(self.rows, rng=0)
+        exact = self.f(self.x)
+        self.y = np.random.default_rng(1).normal(exact, self.noise * exact.std())
+
+    def run(self):
+        return osf.fit(self.x, self.y, self.f.basis, rng=0)

@@ -1,11 +1,6 @@
-import orthosift as osf
-
-from ._workload import Recovery
+from orthosift_benchmarks import BasisWorkload
 
 
-class Chebyshev(Recovery):
-    needs = ("basis-chebyshev", "method-multilattice", "strategy-one-by-one")
-    method, terms, degree = "multilattice", 40, 64
-
-    def basis(self):
-        return osf.basis("chebyshev", 5)
+class Chebyshev(BasisWorkload):
+    basis, method = "chebyshev", "multilattice"
+    inputs, terms, degree, iterations = 5, 40, 64, 2

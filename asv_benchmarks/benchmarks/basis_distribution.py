@@ -1,17 +1,16 @@
+from scipy import stats
+
 import orthosift as osf
+from orthosift_benchmarks import BasisWorkload
 
-from ._workload import Recovery
 
-
-class Distributions(Recovery):
+class Distributions(BasisWorkload):
     """A bounded, an unbounded and a discrete input. Building their polynomials is part of the work."""
 
-    needs = ("basis-distribution", "basis-mixed", "method-montecarlo", "strategy-one-by-one")
-    degree = 5
+    basis, degree, iterations = "distribution", 5, 2
+    needs = ("basis:mixed",)
 
-    def basis(self):
-        from scipy import stats
-
+    def make_basis(self):
         inputs = {"share": stats.beta(2, 5), "load": stats.lognorm(0.3), "faults": stats.binom(12, 0.4)}
         return osf.basis("mixed", inputs=inputs)
 

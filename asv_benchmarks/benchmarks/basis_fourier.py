@@ -1,11 +1,6 @@
-import orthosift as osf
-
-from ._workload import Recovery
+from orthosift_benchmarks import BasisWorkload
 
 
-class Fourier(Recovery):
-    needs = ("basis-fourier", "method-multilattice", "strategy-one-by-one")
-    method, terms, degree = "multilattice", 40, 64
-
-    def basis(self):
-        return osf.basis("fourier", 5)
+class Fourier(BasisWorkload):
+    basis, method = "fourier", "multilattice"
+    inputs, terms, degree, iterations = 5, 40, 64, 2

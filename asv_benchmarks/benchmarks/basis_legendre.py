@@ -1,11 +1,5 @@
-import orthosift as osf
-
-from ._workload import Recovery
+from orthosift_benchmarks import BasisWorkload
 
 
-class Legendre(Recovery):
-    needs = ("basis-legendre", "method-montecarlo", "strategy-one-by-one")
-    degree = 64
-
-    def basis(self):
-        return osf.basis("legendre", 4)
+class Legendre(BasisWorkload):
+    basis, degree, iterations = "legendre", 64, 2

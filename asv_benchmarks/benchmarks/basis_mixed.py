@@ -1,12 +1,10 @@
 import orthosift as osf
+from orthosift_benchmarks import BasisWorkload
 
-from ._workload import Recovery
 
+class Mixed(BasisWorkload):
+    basis, degree, iterations = "mixed", 8, 2
 
-class Mixed(Recovery):
-    needs = ("basis-mixed", "basis-fourier", "basis-chebyshev", "basis-legendre")
-    needs += ("method-montecarlo", "strategy-one-by-one")
-
-    def basis(self):
+    def make_basis(self):
         inputs = {"angle": ("fourier", 0, 360), "depth": ("chebyshev", 2, 3), "length": (1120, 1680), "gravity": 9.81}
         return osf.basis("mixed", inputs=inputs)

@@ -1,8 +1,8 @@
 import numpy as np
 
 import orthosift as osf
-
-from ._workload import Workload, problems
+from orthosift_benchmarks import Workload
+from orthosift_problems import sparse_polynomial
 
 CHECKED = 200  # points at which the error is taken, against the dense matrix
 
@@ -10,10 +10,11 @@ CHECKED = 200  # points at which the error is taken, against the dense matrix
 class Evaluate(Workload):
     """1,000 Legendre terms in 10 inputs, at 50,000 points."""
 
-    needs = ("kernels", "basis-legendre")
+    needs = ("evaluator:kernels",)
+    track_samples = None
 
     def prepare(self):
-        self.f = problems.sparse_polynomial(osf.basis("legendre", 10), 1000, 12, max_order=4)
+        self.f = sparse_polynomial(osf.basis("legendre", 10), 1000, 12, max_order=4)
         self.x = self.f.points(50_000)
 
     def run(self):

@@ -1,7 +1,5 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import MethodWorkload
 
 
-class Periodic(PaperRun):
-    needs = ("basis-fourier", "method-lattice", "strategy-one-by-one")
-    method = "lattice"
-    case = ("periodic-10d", 6, 100)
+class Periodic(MethodWorkload):
+    method, extension, sparsity = "lattice", 6, 100

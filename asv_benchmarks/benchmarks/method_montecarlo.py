@@ -1,7 +1,11 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import MethodWorkload
 
 
-class Periodic(PaperRun):
-    needs = ("basis-fourier", "method-montecarlo", "strategy-one-by-one")
+class Periodic(MethodWorkload):
     method = "montecarlo"
-    case = ("periodic-10d", 5, 8)
+
+
+class Chebyshev(Periodic):
+    """A few terms capture most of this function, so a worse choice of terms shows in the error."""
+
+    problem, extension, sparsity = "chebyshev-9d", 4, 20

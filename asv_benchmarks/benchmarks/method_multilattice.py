@@ -1,13 +1,10 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import MethodWorkload
 
 
-class Periodic(PaperRun):
-    needs = ("basis-fourier", "method-multilattice", "strategy-one-by-one")
-    method = "multilattice"
-    case = ("periodic-10d", 8, 200)
+class Periodic(MethodWorkload):
+    method, extension, sparsity = "multilattice", 8, 200
 
 
-class Chebyshev(PaperRun):
-    needs = ("basis-chebyshev", "method-multilattice", "strategy-one-by-one")
-    method = "multilattice"
-    case = ("chebyshev-9d", 8, 100)
+class Chebyshev(MethodWorkload):
+    problem = "chebyshev-9d"
+    method, extension, sparsity = "multilattice", 8, 100

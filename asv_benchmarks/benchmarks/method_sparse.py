@@ -1,7 +1,11 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import MethodWorkload
 
 
-class Periodic(PaperRun):
-    needs = ("basis-fourier", "method-sparse", "strategy-one-by-one")
+class Periodic(MethodWorkload):
     method = "sparse"
-    case = ("periodic-10d", 6, 30)
+
+
+class Chebyshev(Periodic):
+    """A few terms capture most of this function, so a worse choice of terms shows in the error."""
+
+    problem, extension, sparsity = "chebyshev-9d", 4, 20

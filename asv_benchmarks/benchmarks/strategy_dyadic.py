@@ -1,13 +1,9 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import StrategyWorkload
 
 
-class InOrder(PaperRun):
-    needs = ("basis-fourier", "method-multilattice", "strategy-dyadic")
+class InOrder(StrategyWorkload):
     strategy = "dyadic"
-    case = ("periodic-10d", 6, 60)
 
 
-class DataDriven(PaperRun):
-    needs = ("basis-fourier", "method-multilattice", "strategy-dyadic")
+class DataDriven(StrategyWorkload):
     strategy = "data-driven-dyadic"
-    case = ("periodic-10d", 6, 60)

@@ -1,13 +1,9 @@
-from ._workload import PaperRun
+from orthosift_benchmarks import StrategyWorkload
 
 
-class InOrder(PaperRun):
-    needs = ("basis-fourier", "method-multilattice", "strategy-one-by-one")
+class InOrder(StrategyWorkload):
     strategy = "one-by-one"
-    case = ("periodic-10d", 6, 60)
 
 
-class DataDriven(PaperRun):
-    needs = ("basis-fourier", "method-multilattice", "strategy-one-by-one")
+class DataDriven(StrategyWorkload):
     strategy = "data-driven-one-by-one"
-    case = ("periodic-10d", 6, 60)

@@ -1,7 +1,7 @@
 """One module for each library, named as its distribution.
 
 A module has `settings(f, budget)`, which yields pairs of a label and a fit. A fit takes the function to sample, and
-returns a `Surrogate`. Of the problem `f` it may read only the inputs: their bounds and their family.
+returns a `Surrogate`. Of the problem `f` it may read only the inputs: their distributions and their family.
 
 A library that can hold a given polynomial also has `polynomial(expansion)`, which returns it as a function.
 """
@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 OURS = "orthosift"
-NAMES = (OURS, "Tasmanian", "OpenTURNS", "teneva")
+NAMES = (OURS, "Tasmanian", "OpenTURNS", "teneva", "scikit-learn")
 SEED = 0
 
 
@@ -24,10 +24,10 @@ class Surrogate(NamedTuple):
 
 def library(name):
     """Import a library's module, and so the library."""
-    return import_module(f".{name.lower()}", __name__)
+    return import_module(f".{name.lower().replace('-', '_')}", __name__)
 
 
 def family(f):
-    """Return "fourier", "chebyshev" or "legendre": all inputs of a problem here are of one family."""
+    """Return "fourier", "chebyshev" or "legendre": all inputs of a classic problem are of one family."""
     (name,) = {factor.name for factor in f.basis.factors}
     return name

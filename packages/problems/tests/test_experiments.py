@@ -1,11 +1,13 @@
 import csv
+from pathlib import Path
 
 import pytest
 from matplotlib.image import imread
 
 import orthosift as osf
 from orthosift_problems import experiments, problem
-from orthosift_problems.experiments import _plans, _run
+from orthosift_problems.experiments import _log, _plans, _run
+from orthosift_problems.experiments._measure import Outcome
 
 
 @pytest.mark.parametrize("plan", _plans.PLANS.values(), ids=_plans.PLANS)
@@ -53,3 +55,42 @@ def test_bad_calls_fail_before_any_run(tmp_path, monkeypatch):
     monkeypatch.setattr(_run, "find_spec", lambda name: None)
     with pytest.raises(osf.OrthosiftError, match="pip install matplotlib"):
         experiments.run(tmp_path)
+
+
+def test_the_largest_settings_have_fewer_repeats():
+    counts = _plans.PLANS["full"].counts()
+    assert [counts[_plans.Setting("MR1L", 13, 2**exponent)] for exponent in (12, 13, 17)] == [10, 3, 1]
+
+
+def test_interrupted_experiments_go_on_where_they_stopped(tmp_path, monkeypatch):
+    made, plan, path = [], _plans.PLANS["tiny"], tmp_path / "runs.csv"
+
+    def measure(setting, seed):
+        made.append((setting, seed))
+        if len(made) == 20:
+            raise KeyboardInterrupt
+        return Outcome(*[setting.sparsity + seed / 3] * 7)
+
+    def run(resume=True):
+        return _run._measure_all(plan, _log.Log(path, resume), lambda progress: None)
+
+    monkeypatch.setattr(_run, "measure", measure)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    path.write_bytes(path.read_bytes()[:-1])  # the last row is torn
+    resumed, total = run(), sum(plan.counts().values())
+    assert len(made) == total + 2
+    assert run() == resumed
+    assert len(made) == total + 2
+    assert run(resume=False) == resumed
+    assert len(made) == 2 * total + 2
+
+
+@pytest.mark.parametrize(("machine", "runs"), [("a machine", 1), ("another", 0)])
+def test_a_stored_table_of_runs_counts_on_its_own_machine_and_is_kept(tmp_path, monkeypatch, machine, runs):
+    stored = (Path(__file__).parent / "fixtures" / "experiments-runs-1.csv").read_text()
+    (tmp_path / "runs.csv").write_text(stored)
+    monkeypatch.setattr(_log, "describe_machine", lambda: machine)
+    log = _log.Log(tmp_path / "runs.csv", resume=True)
+    assert log.runs == dict([((("MC", 5, 4, "one-by-one"), 2), (0.9, 0.91, 0.03, 0.02, 0.01, 1500, 0.25))][:runs])
+    assert (tmp_path / "runs.csv").read_text() == stored

@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from scipy.stats import qmc
 
 import orthosift as osf
-from orthosift_problems import names, problem, sparse_polynomial
+from orthosift_problems import Timed, names, problem, sparse_polynomial
 
 PAPER = ["periodic-10d", "chebyshev-9d"]
 WITH_MOMENTS = [name for name in names() if problem(name).variance is not None and not name.startswith("sparse")]
@@ -152,3 +152,18 @@ def test_sampling_loads_nothing_heavy():
         "print(*{'numba', 'scipy.stats', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_the_time_in_f_is_told_from_the_rest():
+    now = [100.0]
+
+    def f(x):
+        now[0] += 3
+        return x[:, 0]
+
+    timed = Timed(f, clock=lambda: now[0])
+    now[0] += 1
+    assert timed(np.ones((4, 2))).tolist() == [1] * 4
+    timed(np.ones((3, 2)))
+    now[0] += 0.5
+    assert (timed.samples, timed.inside, timed.outside()) == (7, 6, 1.5)

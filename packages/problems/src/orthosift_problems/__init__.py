@@ -5,5 +5,16 @@ from ._paper import SplineSum
 from ._polynomials import SparsePolynomial, sparse_polynomial
 from ._problem import Problem
 from ._series import Errors, KnownSeries
+from ._timed import Timed
 
-__all__ = ["Errors", "KnownSeries", "Problem", "SparsePolynomial", "SplineSum", "names", "problem", "sparse_polynomial"]
+__all__ = [
+    "Errors",
+    "KnownSeries",
+    "Problem",
+    "SparsePolynomial",
+    "SplineSum",
+    "Timed",
+    "names",
+    "problem",
+    "sparse_polynomial",
+]

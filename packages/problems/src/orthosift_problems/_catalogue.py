@@ -8,7 +8,7 @@ from typing import Literal, overload
 
 import orthosift as osf
 
-from . import _engineering, _genz, _paper, _sensitivity
+from . import _engineering, _genz, _paper, _sensitivity, _simulators
 from ._paper import SplineSum
 from ._polynomials import sparse_polynomial
 from ._problem import Problem
@@ -29,6 +29,12 @@ _BUILDERS: dict[str, Callable[[], Problem]] = {
     "robot-arm": _engineering.robot_arm,
     "heat": _engineering.heat,
     **{f"genz-{family}": partial(_genz.genz, family) for family in _genz.FAMILIES},
+    "suspension": _simulators.suspension,
+    "fermenter": _simulators.fermenter,
+    "glucose-misfit": _simulators.glucose_misfit,
+    "ladder-filter": _simulators.ladder_filter,
+    "quantum-well": _simulators.quantum_well,
+    "pipe-network": _simulators.pipe_network,
 }
 
 

@@ -16,11 +16,11 @@ def describe_machine() -> str:
     Examples
     --------
     >>> describe_machine()
-    '... cores; Python 3..., NumPy ..., orthosift ...'
+    '... core...; Python 3..., NumPy ..., orthosift ...'
     """
     listing = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.+)", listing.read_text()) if listing.exists() else None
     processor = named[1] if named else platform.processor() or platform.machine()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}, orthosift {osf.__version__}"
-    return f"{processor}, {cores} cores; {versions}"
+    return f"{processor}, {cores} core{'s' * (cores != 1)}; {versions}"

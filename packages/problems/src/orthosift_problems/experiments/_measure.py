@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import Floats, Values
 
 from .._catalogue import problem
+from .._timed import Timed
 from ._plans import VARIANTS, Setting
 
 _THRESHOLD = 1e-12  # the paper's; its five iterations and its local sparsity are the defaults of `detect`
@@ -35,14 +34,8 @@ Outcomes = dict[Setting, list[Outcome]]
 def measure(setting: Setting, seed: int) -> Outcome:
     """Run the algorithm once."""
     name, method = VARIANTS[setting.variant]
-    f, inside = problem(name), []
-
-    def timed(x: Floats) -> Values:
-        entered, values = perf_counter(), f(x)
-        inside.append(perf_counter() - entered)
-        return values
-
-    start, space = perf_counter(), f.space(setting.extension)
+    f = problem(name)
+    timed, space = Timed(f), f.space(setting.extension)
     e = osf.detect(
         timed,
         f.basis,
@@ -53,7 +46,7 @@ def measure(setting: Setting, seed: int) -> Outcome:
         strategy=setting.strategy,
         rng=seed,
     )
-    seconds = perf_counter() - start - sum(inside)
+    seconds = timed.outside()
     return Outcome(**vars(f.errors(e)), samples=e.samples, seconds=seconds)
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -41,8 +41,9 @@ class Grid:
 class Plan:
     """One size of the experiments. The grids are by variant.
 
-    A point of a curve, and a row of the strategies' table, is the median of `repeats` runs. The methods are compared
-    at the extension `shared`, which all curves have.
+    A point of a curve, and a row of the strategies' table, is the median of `repeats` runs. For some variants,
+    `fewer` maps a sparsity to the smaller number that holds from there on. The methods are compared at the extension
+    `shared`, which all curves have.
     """
 
     curves: Mapping[str, Grid]
@@ -51,11 +52,16 @@ class Plan:
     shared: int
     repeats: int
     box_repeats: int
+    fewer: Mapping[str, Mapping[int, int]] = field(default_factory=dict)
 
     def counts(self) -> dict[Setting, int]:
         """Return how many runs each setting needs. Figures that share a setting share its runs."""
         medians = [*settings(self.curves), *settings(self.strategies, STRATEGIES)]
-        return dict.fromkeys(medians, self.repeats) | dict.fromkeys(settings(self.boxes), self.box_repeats)
+        return {each: self._repeats(each) for each in medians} | dict.fromkeys(settings(self.boxes), self.box_repeats)
+
+    def _repeats(self, setting: Setting) -> int:
+        steps = self.fewer.get(setting.variant, {})
+        return min([self.repeats, *(count for sparsity, count in steps.items() if setting.sparsity >= sparsity)])
 
 
 def settings(grids: Mapping[str, Grid], strategies: Sequence[str] = STRATEGIES[:1]) -> Iterator[Setting]:
@@ -98,25 +104,32 @@ PLANS = {
         repeats=3,
         box_repeats=100,
     ),
-    # The paper's repeats, and for MR1L its largest N and sparsity.
+    # The paper's repeats but for the slowest runs, and its largest N and sparsity. R1L's samples grow almost as s^2.
     "full": Plan(
         curves={
             "MC": Grid((5, 6, 7, 8), _powers(2, 8)),
-            "R1L": Grid((6, 8, 10, 13), _powers(2, 13)),
+            "R1L": Grid((6, 8, 10, 13), _powers(2, 12)),
             "MR1L": Grid((6, 8, 10, 13), _powers(2, 17)),
             "cMC": Grid((5, 6, 7, 8), _powers(2, 8)),
             "cMR1L": Grid((6, 8, 10, 13), _powers(2, 14)),
         },
         boxes={
-            "MC": Grid((7,), _powers(3, 6)),
-            "R1L": Grid((8,), _powers(4, 10, 2)),
-            "MR1L": Grid((8,), _powers(4, 12, 2)),
-            "cMC": Grid((7,), _powers(3, 7)),
-            "cMR1L": Grid((8,), _powers(4, 12, 2)),
+            "MC": Grid((7,), _powers(3, 5)),
+            "R1L": Grid((8,), _powers(4, 8, 2)),
+            "MR1L": Grid((8,), _powers(4, 10, 2)),
+            "cMC": Grid((7,), _powers(3, 6)),
+            "cMR1L": Grid((8,), _powers(4, 10, 2)),
         },
         strategies=dict.fromkeys(("R1L", "MR1L", "cMR1L"), Grid((8,), (1024,))),
         shared=8,
         repeats=10,
         box_repeats=100,
+        fewer={
+            "MC": {2**7: 3},
+            "R1L": {2**9: 3, 2**11: 1},
+            "MR1L": {2**13: 3, 2**15: 1},
+            "cMC": {2**7: 3},
+            "cMR1L": {2**12: 3, 2**14: 1},
+        },
     ),
 }

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import csv
 import os
 import sys
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TextIO
 
 import orthosift as osf
 
-from ._measure import Outcome, Outcomes, measure
+from ._log import Log
+from ._measure import Outcomes, measure
 from ._plans import PLANS, STRATEGIES, VARIANTS, Plan, Setting
 from ._tables import tables
 
@@ -21,20 +20,24 @@ _DOTS_AN_INCH = 130  # about twice a docs page's width, for dense screens
 Reporter = Callable[[osf.Progress], object]
 
 
-def run(folder: str | os.PathLike[str], size: str = "quick", *, progress: bool | Reporter = False) -> list[Path]:
+def run(
+    folder: str | os.PathLike[str], size: str = "quick", *, progress: bool | Reporter = False, resume: bool = True
+) -> list[Path]:
     """Run the experiments, and write their pictures and tables.
 
     Parameters
     ----------
     folder
         Gets ``images/experiments-*.png``, ``tables/experiments-*.md`` and ``tables/experiments-runs.csv``, which has
-        a row for each run as soon as it ends. Older files of these names are replaced.
+        a row for each run as soon as it ends. Older pictures and tables of these names are replaced.
     size
-        "quick" takes minutes. "full" has the paper's ten repeats and its largest sparsity, and takes hours. "tiny"
-        only shows that everything runs. A setting that needs more memory than there is stays out, and is listed.
+        "quick" takes minutes. "full" has the paper's sizes, and takes about an hour. "tiny" only shows that
+        everything runs. A setting that needs more memory than there is stays out, and is listed.
     progress
         True to print a line a setting on standard error, or a function that takes an `orthosift.Progress` after each
         run.
+    resume
+        Whether to reuse the runs that the folder has on record from the same machine and versions.
 
     Returns
     -------
@@ -60,8 +63,7 @@ def run(folder: str | os.PathLike[str], size: str = "quick", *, progress: bool |
         for each in (pictures, texts):
             each.mkdir(parents=True, exist_ok=True)
         _warm_up()
-        with written[0].open("w", buffering=1, encoding="utf-8", newline="") as log:
-            outcomes = _measure_all(plan, log, progress if callable(progress) else _printer(progress))
+        outcomes = _measure_all(plan, Log(written[0], resume), progress if callable(progress) else _printer(progress))
         for name, table in tables(size, plan, outcomes):
             written.append(texts / f"experiments-{name}.md")
             written[-1].write_text(table, encoding="utf-8")
@@ -79,17 +81,17 @@ def _warm_up() -> None:
         measure(Setting(variant, 2, 4, STRATEGIES[i % len(STRATEGIES)]), 0)
 
 
-def _measure_all(plan: Plan, log: TextIO, report: Reporter) -> Outcomes:
-    rows, counts = csv.writer(log, lineterminator="\n"), plan.counts()
-    rows.writerow([*Setting._fields, "seed", *Outcome._fields])
+def _measure_all(plan: Plan, log: Log, report: Reporter) -> Outcomes:
+    counts = plan.counts()
     outcomes: Outcomes = {setting: [] for setting in counts}
     done, total, samples = 0, sum(counts.values()), 0
     for setting, count in counts.items():
         message = f"{setting.variant}, N = {setting.extension}, s = {setting.sparsity:,}, {setting.strategy}"
         try:
             for seed in range(count):
-                outcomes[setting].append(outcome := measure(setting, seed))
-                rows.writerow([*setting, seed, *(f"{number:.10g}" for number in outcome)])
+                if (setting, seed) not in log.runs:
+                    log.add(setting, seed, measure(setting, seed))
+                outcomes[setting].append(outcome := log.runs[setting, seed])
                 samples += int(outcome.samples)
                 report(osf.Progress(message, done + seed + 1, total, samples))
         except osf.LimitError:

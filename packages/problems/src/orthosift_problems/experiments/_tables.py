@@ -17,13 +17,18 @@ def tables(size: str, plan: Plan, outcomes: Outcomes) -> Iterator[tuple[str, str
     setup = (
         f'Size "{size}": medians of {plan.repeats} runs, and {plan.box_repeats} runs a box, on {describe_machine()}.'
     )
+    fewer = [
+        f"{variant}, " + " and ".join(f"{count} from s = {sparsity:,}" for sparsity, count in steps.items())
+        for variant, steps in plan.fewer.items()
+    ]
+    setup += f" The largest settings have fewer runs: {'; '.join(fewer)}." * bool(fewer)
     yield "setup", setup + f" Left out for lack of memory: {'; '.join(refused)}." * bool(refused) + "\n"
     yield "methods", _methods(plan, outcomes)
     yield "reliability", _reliability(plan, outcomes)
     yield "strategies", _strategies(plan, outcomes)
 
 
-def _markdown(header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> str:
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]], words: int = 1) -> str:
     """Return a table whose first `words` columns hold text, and the rest numbers."""
     rule = [":--"] * words + ["--:"] * (len(header) - words)
     return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, rule, *rows))
@@ -43,7 +48,7 @@ def _methods(plan: Plan, outcomes: Outcomes) -> str:
             figures = [*(f"{e:.3e}" for e in errors), *(f"{gap:.1e}" for gap in gaps)]
             rows.append([*_named(setting), *figures, f"{run.samples:,.0f}", f"{run.seconds:.2f}"])
     errors_named = ["best error", "found set", "expansion", "coefficients, l1", "l2", "largest"]
-    return _markdown(["method", "N", "s", *errors_named, "samples", "seconds"], rows)
+    return markdown(["method", "N", "s", *errors_named, "samples", "seconds"], rows)
 
 
 def _reliability(plan: Plan, outcomes: Outcomes) -> str:
@@ -51,7 +56,7 @@ def _reliability(plan: Plan, outcomes: Outcomes) -> str:
     for setting in filter(outcomes.get, settings(plan.boxes)):
         ratios = np.array([run.index_set for run in outcomes[setting]]) / best_error(setting)
         rows.append([*_named(setting), *(f"{ratio:.4f}" for ratio in np.quantile(ratios, [0.5, 0.95, 1]))])
-    return _markdown(["method", "N", "s", "median error over the best", "95th percentile", "worst"], rows)
+    return markdown(["method", "N", "s", "median of error / best", "95th percentile", "worst"], rows)
 
 
 def _strategies(plan: Plan, outcomes: Outcomes) -> str:
@@ -60,4 +65,4 @@ def _strategies(plan: Plan, outcomes: Outcomes) -> str:
         run = median(outcomes[setting][: plan.repeats])
         figures = f"{run.index_set / best_error(setting):.4f}", f"{run.samples:,.0f}", f"{run.seconds:.2f}"
         rows.append([setting.strategy, *_named(setting), *figures])
-    return _markdown(["strategy", "method", "N", "s", "error over the best", "samples", "seconds"], rows, words=2)
+    return markdown(["strategy", "method", "N", "s", "error / best", "samples", "seconds"], rows, words=2)
