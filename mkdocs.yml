@@ -1,33 +1,47 @@
+# Zensical reads this file: ./run nox -s docs
 site_name: orthosift
 site_description: Sparse Fourier and polynomial expansions of black-box functions of many inputs
-use_directory_urls: false  # so that site/index.html works without a server
+use_directory_urls: false  # so that site/index.html opens without a server. Only the search needs one: ./run zensical serve
 exclude_docs: |
   /cosine/
   /tables/
 
 nav:
   - Home: index.md
-  - install.md
-  - Use:
+  - Start:
+      - install.md
       - Tutorial: tutorial.md
-      - choosing.md
+      - A real simulator: tutorials/solar.md
+      - limits.md
+  - Make an expansion:
       - inputs.md
       - approximate.md
-      - results.md
       - expensive-models.md
+      - probability.md
       - command-line.md
       - tables.md
+      - scikit-learn.md
+  - Use an expansion:
+      - results.md
+      - uncertainty.md
+      - plots.md
       - files.md
-      - limits.md
-  - Method and figures:
+      - code.md
+  - How it works, and how well:
+      - learners.md
+      - peers.md
+      - performance.md
+  - The paper's algorithm:
+      - choosing.md
       - algorithm.md
       - experiments.md
-      - performance.md
-      - peers.md
   - Extend:
       - plugins.md
-      - architecture.md
+      - write-a-basis.md
+      - write-a-method.md
+      - write-a-learner.md
       - benchmarks.md
+      - architecture.md
       - contributing.md
   - Reference:
       - reference/orthosift.md
@@ -36,14 +50,14 @@ nav:
       - reference/plugin.md
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections, navigation.footer]
 
+extra_css: [style.css]
+
 validation:
-  omitted_files: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 markdown_extensions:
   - tables

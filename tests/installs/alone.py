@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import orthosift as osf
 from orthosift.plugin import Factor, TrigonometricForm
-from orthosift.testing import check_basis, check_method, check_strategy
+from orthosift.testing import check_basis, check_learner, check_method, check_strategy
 
 
 class Waves(Factor):
@@ -49,8 +49,32 @@ def basis_mixed():
     check_basis(osf.basis("mixed", inputs={"length": (1, 2), "wave": Waves(), "gravity": 9.81}))
 
 
+def benchmarks():
+    from orthosift_benchmarks import BasisWorkload, asv_plugin  # noqa: F401
+
+    class Recovery(BasisWorkload):
+        basis = "legendre"
+
+    workload = Recovery()
+    workload.setup()
+    assert workload.track_error() < 1e-4
+
+
 def cli():
     subprocess.run([Path(sys.executable).with_name("orthosift"), "demo"], check=True)
+
+
+def copula():
+    basis = osf.Basis([Waves(), Waves()])
+    assert osf.Expansion(basis, [[1, 0], [0, 1]], [1.0, 1.0], correlation={(0, 1): 0.9}).variance > 3
+
+
+def export():
+    from orthosift_export import c_source, python_source
+
+    exec(python_source(expansion()), module := {})
+    assert_allclose(module["model"]([0.0, 0.5]), 2)
+    assert "model_cosines" in c_source(expansion())
 
 
 def models():
@@ -72,17 +96,37 @@ def problems():
     assert_allclose(problem("ishigami")(np.array([[np.pi / 2, np.pi / 2, 0]])), 8)
 
 
+def sklearn():
+    from orthosift_sklearn import SeriesRegressor
+
+    x = np.random.default_rng(0).random((80, 2))
+    assert_allclose(SeriesRegressor().fit(x, x.prod(axis=1)).predict([[0.5, 0.5]]), 0.25)
+
+
 def main(distribution):
     assert not [plugin for plugin in osf.plugins() if plugin.error]
     special = {"orthosift": core, "orthosift-kernels": core}
     special |= {
         f"orthosift-{use.__name__.replace('_', '-')}": use
-        for use in (adaptive, basis_distribution, basis_mixed, cli, models, plots, problems)
+        for use in (
+            adaptive,
+            basis_distribution,
+            basis_mixed,
+            benchmarks,
+            cli,
+            copula,
+            export,
+            models,
+            plots,
+            problems,
+            sklearn,
+        )
     }
     if distribution in special:
         special[distribution]()
         return
     checks = {"family": check_basis, "strategy": check_strategy, "method": lambda m: check_method(m, expansion().basis)}
+    checks["learner"] = check_learner
     (plugin,) = (plugin for plugin in osf.plugins() if plugin.distribution == distribution)
     assert plugin.offers
     for kind, name in plugin.offers:
