@@ -39,7 +39,7 @@ def fit(
     task = Task(basis, len(x), values.shape[1], np.iscomplexobj(y), space, sparsity, int(rng.integers(2**63)))
     weights, is_spread = table_weights(x[order], basis, copula)
     setting = Setting(task, guarded_learners(learners, task), copula, output_range, announce, is_spread, is_table=True)
-    table = Pool(x[order], values[order], weights, np.ones(len(x), bool))
+    table = Pool.of(x[order], values[order], weights)
 
     is_stray = np.zeros(len(x), bool) if keep_strays else setting.strays(table)
     strays = stray_record(table[is_stray], x, values)

@@ -37,6 +37,11 @@ class Pool:
     independent: Flags
 
     @classmethod
+    def of(cls, x: Floats, y: Values, weights: Floats) -> Pool:
+        """Return rows that are all independent."""
+        return cls(x, y, weights, np.ones(len(x), bool))
+
+    @classmethod
     def empty(cls, dimension: int) -> Pool:
         return cls(np.empty((0, dimension)), np.empty((0, 1)), np.empty(0), np.empty(0, bool))
 
@@ -62,6 +67,10 @@ class Pool:
         for view in views:
             view.flags.writeable = False
         return Rows(*views)
+
+    def rows_without(self, fold: Ints) -> Rows:
+        """Return the `rows` but for those at the positions `fold`."""
+        return self[np.delete(np.arange(len(self)), fold)].rows()
 
     def with_values(self, y: Values) -> Pool:
         return replace(self, y=y)

@@ -15,3 +15,8 @@ def mid_ranks(x: Floats) -> Floats:
         _, where, counts = np.unique(column, return_inverse=True, return_counts=True)
         own[:] = (np.cumsum(counts) - (counts - 1) / 2)[where]
     return ranks.reshape(x.shape)
+
+
+def unit_ranks(x: Floats) -> Floats:
+    """Return the `mid_ranks` scaled to lie between 0 and 1."""
+    return np.asarray((mid_ranks(x) - 0.5) / len(x))

@@ -51,8 +51,7 @@ class Sensitivity:
         inverse = inverse_root.T @ inverse_root
         precisions = inverse.diagonal().copy()
 
-        features, slopes = settings.features(process.shapes), np.empty((3, rows, rows))
-        _kernels.differentiate(features, np.ascontiguousarray(features.T), *settings.rough, slopes)
+        features, slopes = _differentiated(process)
         noise, additive = np.exp(settings.vector[NOISE]), settings.additive(process.shapes)
         by_link, jacobian_by_link = process.link.derivatives(process.values)
         singles = [noise * alpha, *(slopes[1:] @ alpha), by_link.mean() - by_link, additive @ (alpha @ additive)]
@@ -99,15 +98,22 @@ class Sensitivity:
 
 def steepest_direction(process: Process) -> Floats:
     """Return the unit vector in warped coordinates, across all ridges, along which the process varies most."""
-    settings, rows = process.settings, len(process.alpha)
-    features, slopes = settings.features(process.shapes), np.empty((3, rows, rows))
-    _kernels.differentiate(features, np.ascontiguousarray(features.T), *settings.rough, slopes)
+    settings = process.settings
+    features, slopes = _differentiated(process)
     pull = slopes[0] * process.alpha
     gradients = (features * pull.sum(axis=1, keepdims=True) - pull @ features) @ settings.mixing.T
     if len(settings.ridges):
         taken = np.linalg.qr(settings.ridges.T)[0]
         gradients -= gradients @ taken @ taken.T
     return np.asarray(np.linalg.eigh(gradients.T @ gradients)[1][:, -1])
+
+
+def _differentiated(process: Process) -> tuple[Floats, Floats]:
+    """Return the rows' features, and their correlation's derivatives in shape (3, rows, rows)."""
+    features = process.settings.features(process.shapes)
+    slopes = np.empty((3, len(features), len(features)))
+    _kernels.differentiate(features, np.ascontiguousarray(features.T), *process.settings.rough, slopes)
+    return features, slopes
 
 
 def _inverted(triangle: Floats) -> Floats:

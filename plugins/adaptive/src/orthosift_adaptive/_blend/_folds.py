@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orthosift.plugin import Fit, Ints, Learner, Rows, Task, Values
+from orthosift.plugin import Fit, Ints, Learner, Task, Values
 from orthosift_kernels import in_threads
 
 from .._fits import predict, training_error
@@ -15,10 +15,6 @@ from .._pool import Pool
 _LEAP = 0.25  # a training error that a fold's rows bring under this share has leapt, as a sparse series' does
 _PARTS = 4  # of a fold, after a leap
 _LEAST_GAIN = 0.8  # without one, a fifth more rows lower the error by no more than this
-
-
-def without(pool: Pool, fold: Ints) -> Rows:
-    return pool[np.delete(np.arange(len(pool)), fold)].rows()
 
 
 def cross_validate(
@@ -31,7 +27,7 @@ def cross_validate(
     unseen = np.full(pool.y.shape, np.nan, pool.y.dtype)
 
     def test(fold: Ints) -> Fit:
-        part = learner.fit(task, without(pool, fold), None)
+        part = learner.fit(task, pool.rows_without(fold), None)
         if whole is None:
             unseen[fold] = predict(part, pool.x[fold])
         else:
@@ -56,6 +52,6 @@ def fold_values(learner: Learner, task: Task, pool: Pool, fold: Ints, part: Fit,
         return np.asarray(pool.y[fold] + (predicted - pool.y[fold]) * np.maximum(np.sqrt(gain), _LEAST_GAIN))
     predicted = predicted.astype(pool.y.dtype)
     for i in range(_PARTS):
-        nearly_all = learner.fit(task, without(pool, fold[i::_PARTS]), part)
+        nearly_all = learner.fit(task, pool.rows_without(fold[i::_PARTS]), part)
         predicted[i::_PARTS] = predict(nearly_all, pool.x[fold[i::_PARTS]])
     return predicted

@@ -46,7 +46,7 @@ class Line:
         tops = np.array([1 if factor.ordered else _LABELS for factor in task.basis.factors])
         slopes = domain.new_terms(domain.on_axes(tops), domain.origin())
         fitted = rows[: _ENTRIES // (len(slopes) + 1)]
-        pool = Pool(fitted.x, fitted.y, fitted.weights, np.ones(len(fitted), bool))
+        pool = Pool.of(fitted.x, fitted.y, fitted.weights)
         scale, spread = np.sqrt(pool.shares), np.where(pool.spread > 0, pool.spread, np.inf)
         data = as_real_rows(((pool.y - pool.centre) / spread).T)
         columns = Columns(domain, np.concatenate([domain.origin(), slopes]), pool.x, scale)

@@ -13,7 +13,7 @@ from orthosift_kernels import in_threads
 from .._fits import cost, out_of_fold, predict, training_error
 from .._monitor import History
 from .._pool import Pool
-from ._folds import cross_validate, fold_values, without
+from ._folds import cross_validate, fold_values
 from ._mixture import Candidate, comparable_errors
 
 _HEAT_ROWS = 500  # with over twice as many, each learner first has to qualify on this many
@@ -88,7 +88,7 @@ def _fit(entry: Entry, task: Task, folds: list[Ints], history: History) -> Candi
     unseen = np.full(pool.y.shape, np.nan, pool.y.dtype)
     if folds and len(pool) > 2 * _HEAT_ROWS:
         heat = replace(task, size=_HEAT_ROWS, thorough=len(pool) < _LONG_SHOT)
-        start = learner.fit(heat, without(pool, folds[0])[:_HEAT_ROWS], None)
+        start = learner.fit(heat, pool.rows_without(folds[0])[:_HEAT_ROWS], None)
         unseen[folds[0]] = predict(start, pool.x[folds[0]])
         lag = max(1, history.at(_HEAT_ROWS) / max(history.error, 1e-300))
         size, sizes = np.log(len(pool)), np.log(_SIZES)
@@ -99,7 +99,7 @@ def _fit(entry: Entry, task: Task, folds: list[Ints], history: History) -> Candi
         ):
             return None
     if folds and entry.needs_folds:
-        part = learner.fit(task, without(pool, folds[0]), start)
+        part = learner.fit(task, pool.rows_without(folds[0]), start)
         unseen[folds[0]] = predict(part, pool.x[folds[0]])
         if not is_hopeful(Candidate(entry.name, part, unseen), entry.rivals, pool):
             return None

@@ -76,7 +76,7 @@ class Source:
         return rows[np.random.default_rng(0).permutation(len(rows))]
 
     def _finite(self, x: Floats, y: Values, weights: Floats) -> Pool:
-        rows = Pool(x, y, weights, np.ones(len(x), bool)).finite()
+        rows = Pool.of(x, y, weights).finite()
         self.has_failures |= len(rows) < len(x)
         return rows
 

@@ -51,7 +51,7 @@ class Monitor:
         if not seen.any():
             earlier = Monitor(self.name, self.learner)
         held_out = hold_out(pool, seen)
-        fit = self.learner.fit(task, pool[np.delete(np.arange(len(pool)), held_out)].rows(), earlier.fit)
+        fit = self.learner.fit(task, pool.rows_without(held_out), earlier.fit)
         unseen = np.full(pool.y.shape, np.nan, pool.y.dtype)
         if len(held_out):
             unseen[held_out] = predict(fit, pool.x[held_out])

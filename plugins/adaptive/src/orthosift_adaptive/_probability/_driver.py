@@ -105,7 +105,7 @@ def _batch(x: Floats, y: Values) -> Pool:
         raise ModelError(
             f"probability needs one real output, but f gives {found}. For several limits, return the least margin."
         )
-    return Pool(x, y, np.ones(len(x)), np.ones(len(x), bool)).finite()
+    return Pool.of(x, y, np.ones(len(x))).finite()
 
 
 def _findings(doubt: Doubt, rows: Pool, event: Event) -> list[Finding]:

@@ -109,7 +109,7 @@ def _tabulated(basis: Basis, terms: Ints) -> int:
 
 
 def _sample(function: Callable[[Floats], Values], x: Floats, weights: Floats) -> Pool:
-    return Pool(x, function(x), weights, np.ones(len(x), bool)).finite()
+    return Pool.of(x, function(x), weights).finite()
 
 
 def _large_norms(columns: Columns, pool: Pool, points: Points) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from orthosift import Basis
 from orthosift.plugin import Flags, Floats, Ints, Rows
 
+from .._ranks import unit_ranks
 from ._suspects import usual_range
 
 _GROUP, _OTHERS = 200, 800  # rows of each kind that a test looks at; more would add time and no certainty
@@ -107,7 +108,4 @@ def _some(rows: Flags, count: int, rng: np.random.Generator) -> Ints:
 def _ranks(x: Floats) -> Floats:
     """Return the mid-ranks in each column, from -1/2 to 1/2. Constant columns are left out, but for one."""
     varying = np.ptp(x, axis=0) > 0
-    columns = x.T[varying] if varying.any() else x.T[:1]
-    pairs = zip(np.sort(columns, axis=1), columns, strict=True)
-    twice = [np.searchsorted(order, column) + np.searchsorted(order, column, "right") for order, column in pairs]
-    return np.asarray(np.array(twice).T / (2 * len(x)) - 0.5)
+    return np.asfortranarray(unit_ranks(x[:, varying] if varying.any() else x[:, :1]) - 0.5)  # read by column

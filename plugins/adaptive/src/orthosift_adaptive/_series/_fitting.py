@@ -61,7 +61,7 @@ class SeriesFit:
 def fit_series(task: Task, rows: Rows, start: Fit | None) -> SeriesFit:
     """Return the fit to the `rows`, which goes on from `start` if that is a series too."""
     earlier = start if isinstance(start, SeriesFit) else None
-    pool = Pool(rows.x, rows.y, rows.weights, np.ones(len(rows), bool))
+    pool = Pool.of(rows.x, rows.y, rows.weights)
     domain = Domain(task.basis, task.space, _levels(rows.x))
     beliefs, known = (earlier.beliefs, earlier.size) if earlier else ({}, 0)
     is_finish = earlier is not None and known >= _NEARLY_ALL * len(pool) and earlier.thorough

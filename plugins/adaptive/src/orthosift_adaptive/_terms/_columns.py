@@ -94,17 +94,17 @@ class Columns:
         with np.errstate(over="ignore", invalid="ignore"):
             if len(self.terms) * len(self._x) <= _SMALL:
                 norms, sums = self._measure_directly(data)
-            elif self._are_unit and self.domain.basis.dimension < MANY_INPUTS:
-                norms = np.ones(len(self.terms))
-                sums = self.adjoint(data) if len(data) else np.empty((0, len(norms)))
             elif self.domain.basis.dimension >= MANY_INPUTS:
                 norms, sums = self._measure_in_parts(data)
             else:
-                squares = Basis([_Squared(factor) for factor in self.domain.basis.factors])
-                norms = ProductOperator(squares, self.terms, self._x).adjoint(self._scale[None] ** 2)[0]
+                norms = np.ones(len(self.terms)) if self._are_unit else self._norms_by_kernels()
                 sums = self.adjoint(data) if len(data) else np.empty((0, len(norms)))
         is_finite = norms < _NORMS[1]
         return np.where(is_finite, np.maximum(norms, _NORMS[0]), _NORMS[1]), np.where(is_finite, sums, 0)
+
+    def _norms_by_kernels(self) -> Floats:
+        squares = Basis([_Squared(factor) for factor in self.domain.basis.factors])
+        return np.asarray(ProductOperator(squares, self.terms, self._x).adjoint(self._scale[None] ** 2)[0])
 
     def _measure_in_parts(self, data: Floats) -> tuple[Floats, Values]:
         step = max(1, _PART // len(self.terms))
