@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import Floats
+from orthosift.plugin import Floats, Ints
 
 from ._columns import all_labels, default_outputs, free_name
 from ._table_inputs import clip_to_ranges, is_counter
@@ -19,6 +19,7 @@ from ._table_screening import warn_of_wild_cells
 from ._tables import Reading, Table, read_table
 from ._terminal import counted, listed, note, quoted
 
+DROP_MISSING = " To leave out the rows with an empty or failed output, pass --drop-missing."
 _ROUNDED = 1e-9  # of a bound: what a model's own arithmetic may pass it by
 
 
@@ -44,11 +45,8 @@ class Runs:
 
     def complete(self) -> Runs:
         """Return the runs that have all their outputs."""
-        rows = np.flatnonzero(np.isfinite(self.y).all(axis=1))
-        if len(rows) == len(self.y):
-            return self
-        note(f"Left out {counted(len(self.y) - len(rows), 'row')} with an empty or failed output.")
-        return replace(self, table=self.table.rows(rows.tolist()), x=self.x[rows], y=self.y[rows])
+        table, rows = complete_rows(self.table, self.y)
+        return self if table is self.table else replace(self, table=table, x=self.x[rows], y=self.y[rows])
 
     def refuse_outside(self, output_range: tuple[float, float] | None) -> None:
         """Refuse a value that the output cannot take."""
@@ -56,6 +54,15 @@ class Runs:
         for row, j in np.argwhere((self.y < low - _ROUNDED * abs(low)) | (self.y > high + _ROUNDED * abs(high)))[:1]:
             cause = f"{self.y[row, j]:.10g} is outside the output range [{low:.10g}, {high:.10g}]."
             raise self.table.error(row, self.outputs[j], f"{cause} Widen the range, or remove the row.")
+
+
+def complete_rows(table: Table, y: Floats) -> tuple[Table, Ints]:
+    """Return the rows that have all their outputs `y`, and their positions. Say how many are left out."""
+    rows = np.flatnonzero(np.isfinite(y).all(axis=1))
+    if len(rows) == len(y):
+        return table, rows
+    note(f"Left out {counted(len(y) - len(rows), 'row')} with an empty or failed output.")
+    return table.rows(rows.tolist()), rows
 
 
 def read_runs(

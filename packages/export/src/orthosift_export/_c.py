@@ -70,8 +70,7 @@ def c_source(expansion: Expansion, name: str = "model") -> str:
     body = list(_body(expansion, planned, name, tables))
     used = planned.paths != 0
     used[:, 0] = True  # the constant term lists row 0, so that no array is empty
-    coefficients = np.ascontiguousarray(planned.coefficients).view(np.float64)
-    terms = {"ends": np.cumsum(used.sum(axis=1)), "rows": planned.paths[used], "coefficients": coefficients}
+    terms = {"ends": np.cumsum(used.sum(axis=1)), "rows": planned.paths[used], "coefficients": planned.numbers}
     signature = f"void {name}(const double *x, double *y)"
     parts = [
         "\n".join(

@@ -48,6 +48,11 @@ class Plan:
         return np.iscomplexobj(self.coefficients)
 
     @property
+    def numbers(self) -> Values:
+        """The coefficients as real numbers: a complex one is its real and its imaginary part, side by side."""
+        return np.ascontiguousarray(self.coefficients).view(np.float64)
+
+    @property
     def routines(self) -> set[str]:
         """The names of the routines that fill the table."""
         calls = [call for each in self.inputs for call in (each.form.real, each.form.imaginary) if call is not None]

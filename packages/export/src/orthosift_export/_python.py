@@ -9,8 +9,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from orthosift import Expansion
 
 from . import _runtime
@@ -64,12 +62,11 @@ def python_source(expansion: Expansion, name: str = "model") -> str:
     check_name(name, _TAKEN, "Python")
     planned, tables = plan(expansion), Tables("_TABLE_")
     functions = "\n".join(_functions(planned, tables))
-    coefficients = np.ascontiguousarray(planned.coefficients).view(np.float64)
     arrays = [
         *(_array(table, array) for table, array in tables.arrays.items()),
         "# Each term is the product of its rows of the table.",
         _array("_PATHS", planned.paths),
-        _array("_COEFFICIENTS", coefficients) + (".view(complex)" if planned.is_complex else ""),
+        _array("_COEFFICIENTS", planned.numbers) + (".view(complex)" if planned.is_complex else ""),
     ]
     comment = "\n".join(f"# {line}".rstrip() for line in description(expansion, "x[:, {}]", "y[:, {}]"))
     parts = [

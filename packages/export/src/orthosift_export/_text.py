@@ -53,8 +53,7 @@ def _outputs(expansion: Expansion, y: str) -> Iterator[str]:
 
 def limits(expansion: Expansion) -> tuple[float | None, float | None]:
     """Return the finite bounds to which values are clipped."""
-    low, high = (None if end is None or np.isinf(end) else float(end) for end in expansion.output_range or (None, None))
-    return low, high
+    return expansion.output_range or (None, None)
 
 
 def number_lines(array: Any, separator: str) -> Iterator[str]:

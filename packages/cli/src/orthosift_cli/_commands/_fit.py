@@ -22,12 +22,11 @@ from .._study import Options, Study, read_study
 from .._summary import as_text
 from .._table_distributions import correlation_of_rows, inputs_of_rows
 from .._table_inputs import IGNORE, choose_inputs, labels_of, refuse_totals
-from .._table_runs import Runs, output_columns, read_runs
+from .._table_runs import DROP_MISSING, Runs, complete_rows, output_columns, read_runs
 from .._table_screening import idle_counters, warn_of_results, warn_of_wild_cells
 from .._tables import Reading, Table, read_table, reading_options
 from .._terminal import counted, listed, note, quoted, say
 
-_DROP = " To leave out the rows with an empty or failed output, pass --drop-missing."
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
 
 
@@ -134,7 +133,7 @@ def _fitted(runs: Runs, basis: osf.Basis, options: Options) -> osf.Expansion:
 def _runs_of_study(path: Path, reading: Reading, study: Study, outputs: Sequence[str], drop_missing: bool) -> Runs:
     outputs = outputs or study.outputs or ()
     gaps = drop_missing or study.on_nonfinite == "drop"
-    runs = read_runs(path, reading, study.basis, outputs, gaps=gaps, remedy=_DROP).complete()
+    runs = read_runs(path, reading, study.basis, outputs, gaps=gaps, remedy=DROP_MISSING).complete()
     _refuse_few(runs.table)
     note(f"The inputs' ranges are those of {study.path}.")
     return runs
@@ -151,10 +150,9 @@ def _runs_of_table(
 ) -> Runs:
     """Choose the inputs among the table's columns, and describe them by their values."""
     results = output_columns(table, outputs, list(table.find([*inputs, *ignore, *labels]).values()))
-    y = table.numbers(results, gaps=drop_missing, remedy="" if drop_missing else _DROP)
-    if not (complete := np.isfinite(y).all(axis=1)).all():
-        note(f"Left out {counted(int((~complete).sum()), 'row')} with an empty or failed output.")
-        table, y = table.rows(np.flatnonzero(complete).tolist()), y[complete]
+    y = table.numbers(results, gaps=drop_missing, remedy="" if drop_missing else DROP_MISSING)
+    table, rows = complete_rows(table, y)
+    y = y[rows]
     _refuse_few(table)
     if inputs:
         columns = table.require(list(dict.fromkeys([*inputs, *labels])))

@@ -9,11 +9,9 @@ import orthosift as osf
 from .._journal import recorded, recorded_outputs
 from .._members import needed_for
 from .._study import read_study
-from .._table_runs import read_runs
+from .._table_runs import DROP_MISSING, read_runs
 from .._tables import Reading, reading_options
 from .._terminal import command_line, counted, listed, note, say
-
-_DROP = " To leave out the rows with an empty or failed output, pass --drop-missing."
 
 
 @click.command("import")
@@ -40,7 +38,7 @@ def import_runs(
     study = read_study(path)
     names = recorded_outputs(recorded(study), study.outputs)
     gaps = drop_missing or study.on_nonfinite == "drop"
-    runs = read_runs(table, reading, study.basis, outputs or names, gaps=gaps, remedy=_DROP).complete()
+    runs = read_runs(table, reading, study.basis, outputs or names, gaps=gaps, remedy=DROP_MISSING).complete()
     if not len(runs.x):
         raise osf.FileError(f"{table} has no rows with results. Add them.")
     if names and len(names) != len(runs.names):
