@@ -19,6 +19,8 @@ DISTRIBUTIONS = packages_distributions()
 def imports(member):
     """Yield each absolute import as a module and the names taken from it. `osf.name` counts as one."""
     for file in member.glob("src/**/*.py"):
+        if file.match("orthosift/__init__.py"):  # it names the plugins for type checkers only
+            continue
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 yield from ((alias.name, []) for alias in node.names)

@@ -1,7 +1,7 @@
 import pytest
 
 import orthosift as osf
-from orthosift._plugins import registry
+from orthosift._plugins import names, registry
 
 
 @pytest.fixture
@@ -42,6 +42,30 @@ def test_a_broken_plugin_spoils_only_itself(install, name, source, cause):
     assert osf.detect(lambda x: 0 * x[:, 0] + 2, osf.basis("fourier", 2), osf.FullGrid(1), 1).mean == pytest.approx(2)
     with pytest.raises(osf.ArgumentError, match=f"{name} failed to load"):
         osf.basis("unheard-of", 2)
+
+
+def test_a_plugin_publishes_names(install):
+    install("naming", HOOK.format("orthosift_names", "{'eager': len, 'lazy': 'math:tau', 'detect': None}"))
+    assert {"eager", "lazy", "detect"} <= set(dir(osf))
+    assert (osf.eager, osf.lazy) == (len, pytest.approx(6.283185))
+    assert callable(osf.detect)
+    assert not hasattr(osf, "unheard_of")
+    del osf.eager, osf.lazy
+
+
+def test_a_plugin_may_use_a_published_name_while_it_is_imported(install):
+    install("giving", HOOK.format("orthosift_names", "{'given': 7}"))
+    install("taking", "from orthosift import given\n" + HOOK.format("orthosift_methods", "{'taken': given}"))
+    __import__("taking")
+    assert registry.named("method")["taken"] == 7
+    del osf.given
+
+
+def test_a_name_of_an_absent_plugin_says_what_to_install(monkeypatch):
+    monkeypatch.setattr(names, "entries", list)
+    with pytest.raises(osf.OrthosiftError, match="orthosift-basis-distribution") as caught:
+        osf.__getattr__("Measured")
+    assert isinstance(caught.value, AttributeError)
 
 
 def test_an_absent_plugin_of_ours_is_named(monkeypatch):

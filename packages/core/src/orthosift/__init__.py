@@ -5,6 +5,7 @@ settings. `fit` works from a table. Each returns an `Expansion`. Authors of plug
 """
 
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
 
 from ._algorithm.theory import false_detection_bound, required_iterations
 from ._basis.measured import Measured
@@ -26,10 +27,23 @@ from ._errors import (
 from ._expansion.expansion import Expansion, load
 from ._expansion.record import StepRecord
 from ._expansion.table import SensitivityTable
+from ._plugins import names as _names
 from ._plugins.inputs import basis
 from ._plugins.registry import Plugin, plugins
 from ._sampling.progress import Progress
 from ._sampling.sampler import Sampler
+
+if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for type checkers and the reference
+    pass
+else:
+
+    def __getattr__(name):
+        globals()[name] = _names.lookup(name)
+        return globals()[name]
+
+    def __dir__():
+        return sorted(set(globals()).union(*_names.published()))
+
 
 __version__ = _version("orthosift")
 __all__ = [

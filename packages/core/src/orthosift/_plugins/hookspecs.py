@@ -26,6 +26,14 @@ class Hooks:
     """The hook specifications."""
 
     @hookspec
+    def orthosift_names(self) -> Mapping[str, Any]:
+        """Return what users reach as ``orthosift.name``, by name. The core's names win, then those of our plugins.
+
+        A value is the object itself, or a string ``"module:attribute"``, which is imported on first use.
+        """
+        raise NotImplementedError
+
+    @hookspec
     def orthosift_families(self) -> Iterable[type[Factor]]:
         """Return `Factor` subclasses.
 

@@ -73,7 +73,7 @@ def _installed() -> _Installed:
     manager = pluggy.PluginManager("orthosift")
     manager.add_hookspecs(Hooks)
     found, named = [], {kind: dict[str, Any]() for kind in _HOOKS}
-    for entry in sorted(entry_points(group="orthosift"), key=_precedence):
+    for entry in entries():
         distribution, version = (entry.dist.name, entry.dist.version) if entry.dist else (entry.name, "")
         label = f"{distribution}:{entry.name}"
         try:
@@ -97,6 +97,11 @@ def _installed() -> _Installed:
         ]
         found.append(Plugin(distribution, version, (*offers, *unnamed), None))
     return _Installed(manager, tuple(found), named)
+
+
+def entries() -> list[EntryPoint]:
+    """Return the plugins' entry points, in the order of their precedence."""
+    return sorted(entry_points(group="orthosift"), key=_precedence)
 
 
 def _precedence(entry: EntryPoint) -> tuple[bool, str, str]:
