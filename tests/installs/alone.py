@@ -103,6 +103,10 @@ def sklearn():
     assert_allclose(SeriesRegressor().fit(x, x.prod(axis=1)).predict([[0.5, 0.5]]), 0.25)
 
 
+def statistics():
+    assert abs(expansion().quantile(0.5) - expansion().mean) < expansion().std
+
+
 def main(distribution):
     assert not [plugin for plugin in osf.plugins() if plugin.error]
     special = {"orthosift": core, "orthosift-kernels": core}
@@ -120,6 +124,7 @@ def main(distribution):
             plots,
             problems,
             sklearn,
+            statistics,
         )
     }
     if distribution in special:

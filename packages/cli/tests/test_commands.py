@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import orthosift as osf
+from orthosift._plugins.registry import Plugin
 from orthosift_cli._commands import orthosift
 
 
@@ -74,7 +75,7 @@ def test_the_demo_of_a_model_gives_its_sobol_indices(succeeds, monkeypatch):
 
 def test_plugins_are_listed_with_what_they_offer_or_why_they_fail(succeeds, monkeypatch):
     assert re.search(r"orthosift-method-lattice +\S+ +method lattice\n", succeeds("plugins").out)
-    monkeypatch.setattr(osf, "plugins", lambda: [osf.Plugin("theirs", "2", (), "ImportError: no")])
+    monkeypatch.setattr(osf, "plugins", lambda: [Plugin("theirs", "2", (), "ImportError: no")])
     assert "failed to load: ImportError: no" in succeeds("plugins").out
 
 

@@ -68,6 +68,18 @@ def test_a_name_of_an_absent_plugin_says_what_to_install(monkeypatch):
     assert isinstance(caught.value, AttributeError)
 
 
+def test_sampled_statistics_say_what_to_install():
+    manager = registry._installed().manager
+    manager.unregister(name="orthosift-statistics:statistics")
+    try:
+        e = osf.Expansion(osf.basis("legendre", 1), [[1]], [2.0])
+        assert (e.variance, e._repr_html_()) == (4, None)
+        with pytest.raises(osf.OrthosiftError, match="orthosift-statistics"):
+            e.quantile(0.5)
+    finally:
+        registry._installed.cache_clear()
+
+
 def test_an_absent_plugin_of_ours_is_named(monkeypatch):
     monkeypatch.delitem(registry.named("family"), "chebyshev")
     with pytest.raises(osf.ArgumentError, match=r"orthosift-basis-chebyshev.*Installed: .*fourier"):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import orthosift as osf
+from orthosift._expansion.record import StepRecord
 from orthosift.plugin import Factor, Finding
 
 VERSION_1 = Path(__file__).parent / "fixtures" / "version-1.npz"
@@ -39,7 +40,7 @@ def assert_is_the_fixture(e):
     assert e([60, 4, 1.5, 9.81]) == pytest.approx([2 + 1 + 3 * 3**0.5, 0.5 * 2**0.5])
     assert (e.real, e.samples, e.output_names) == (True, 120, ("lift", "drag"))
     assert e.error_estimate.tolist() == [0.25, 0.5]
-    assert e.steps == (osf.StepRecord((0, 1), 9, 120, 5, 0.125),)
+    assert e.steps == (StepRecord((0, 1), 9, 120, 5, 0.125),)
     assert e.convergence == ((60, 1.0), (120, 0.5))
     assert e.failed.tolist() == [[10, 1, 1, 9.81]]
 
@@ -77,14 +78,10 @@ def test_version_2_opens_whole(way, tmp_path):
     assert [a.tolist() for a in draws.dropped] == [[[1, 1]], [[0.5, 0]]]
 
 
-@pytest.mark.parametrize(
-    ("without", "version"), [(["correlation"], 2), (["output_range"], 2), (["correlation", "output_range"], 1)]
-)
-def test_only_what_an_old_reader_would_get_wrong_raises_the_version(tmp_path, without, version):
-    replace(osf.load(VERSION_2), **dict.fromkeys(without)).save(path := tmp_path / "model.npz")
+def test_only_the_newest_version_is_written(tmp_path):
+    osf.load(VERSION_1).save(path := tmp_path / "model.npz")
     with np.load(path) as arrays:
-        assert arrays["format_version"] == version
-    assert len(osf.load(path).draws) == 2
+        assert arrays["format_version"] == 2
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

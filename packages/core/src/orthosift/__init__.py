@@ -8,7 +8,6 @@ from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
 from ._algorithm.theory import false_detection_bound, required_iterations
-from ._basis.measured import Measured
 from ._basis.product import Basis
 from ._basis.spaces import FullGrid, HyperbolicCross, LpBall, SearchSpace
 from ._doors.detect import detect
@@ -25,16 +24,15 @@ from ._errors import (
     Pending,
 )
 from ._expansion.expansion import Expansion, load
-from ._expansion.record import StepRecord
-from ._expansion.table import SensitivityTable
 from ._plugins import names as _names
 from ._plugins.inputs import basis
-from ._plugins.registry import Plugin, plugins
+from ._plugins.registry import plugins
 from ._sampling.progress import Progress
 from ._sampling.sampler import Sampler
 
 if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for type checkers and the reference
-    pass
+    from orthosift_basis_distribution import Measured
+    from orthosift_statistics import SensitivityTable
 else:
 
     def __getattr__(name):
@@ -61,13 +59,11 @@ __all__ = [
     "OrthosiftError",
     "OrthosiftWarning",
     "Pending",
-    "Plugin",
     "Probability",
     "Progress",
     "Sampler",
     "SearchSpace",
     "SensitivityTable",
-    "StepRecord",
     "__version__",
     "approximate",
     "basis",

@@ -2,7 +2,7 @@
 
 from ._algorithm.lsqr import least_squares
 from ._algorithm.restarts import restarted_least_squares
-from ._arguments import positive_number, whole_number
+from ._arguments import generator, one_of, positive_number, whole_number
 from ._arrays import Flags, Floats, Ints, Seed, Values, as_values
 from ._basis.conjugates import ConjugatePairs
 from ._basis.factor import Factor, TrigonometricForm
@@ -10,23 +10,29 @@ from ._basis.index_sets import largest_terms, locate
 from ._basis.recurrence import Recurrence
 from ._errors import warn
 from ._expansion.draws import Draws
+from ._expansion.outputs import limits as range_limits
 from ._expansion.record import CrossValidation, Finding, Strays
-from ._expansion.tails import TailSample, tail_sample
+from ._expansion.series import Series
+from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
 from ._limits import Limits, available_threads
 from ._plugins.copula import Copula, Sensitivity
 from ._plugins.hookspecs import Hooks, hookimpl
 from ._plugins.inputs import as_basis, factor
 from ._plugins.learner import Fit, Learner, Rows, Task
 from ._plugins.protocols import Evaluator, Memory, Method, Operator, Rule, Sample, Step, Strategy
+from ._plugins.registry import copula as copula_of
 from ._plugins.registry import learners
+from ._plugins.sampled import Sampled, Statistics
 from ._writing import printable, replacing, spreadsheet_text
 
 __all__ = [
+    "ROUNDING",
     "ConjugatePairs",
     "Copula",
     "CrossValidation",
     "Draws",
     "Evaluator",
+    "ExactStatistics",
     "Factor",
     "Finding",
     "Fit",
@@ -43,30 +49,38 @@ __all__ = [
     "Rows",
     "Rule",
     "Sample",
+    "Sampled",
     "Seed",
     "Sensitivity",
+    "Series",
+    "Statistics",
     "Step",
     "Strategy",
     "Strays",
-    "TailSample",
     "Task",
     "TrigonometricForm",
     "Values",
     "as_basis",
     "as_values",
     "available_threads",
+    "copula_of",
     "factor",
+    "generator",
     "hookimpl",
     "largest_terms",
     "learners",
     "least_squares",
     "locate",
+    "norms",
+    "one_of",
+    "pool",
     "positive_number",
     "printable",
+    "range_limits",
+    "relative_sizes",
     "replacing",
     "restarted_least_squares",
     "spreadsheet_text",
-    "tail_sample",
     "warn",
     "whole_number",
 ]

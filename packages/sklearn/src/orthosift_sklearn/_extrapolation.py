@@ -12,9 +12,7 @@ _SECANT = 0.25  # of an input's range: the longest base of a secant, so that the
 
 def nearest_inside(basis: Basis, x: Floats) -> Floats:
     """Return the nearest points within the ranges. Periodic inputs and labels have no outside."""
-    ranges = [f.support if f.ordered and not f.periodic else (-np.inf, np.inf) for f in basis.factors]
-    low, high = np.array(ranges, float).T
-    return np.asarray(np.clip(x, low, high))
+    return np.where([factor.ordered for factor in basis.factors], np.clip(x, *basis.box), x)
 
 
 def continuation(expansion: Expansion, x: Floats, inside: Floats) -> Floats:

@@ -4,13 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from orthosift import Basis, Measured
+from orthosift import Basis
 from orthosift.plugin import Factor, hookimpl
 
 from . import _salib
 from ._factor import Distribution
+from ._measured import Measured
 
-__all__ = ["Distribution"]
+__all__ = ["Distribution", "Measured"]
+
+
+@hookimpl
+def orthosift_names() -> dict[str, object]:
+    return {"Measured": Measured}
 
 
 @hookimpl

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from orthosift import ArgumentError, ArgumentTypeError, Measured
+from orthosift import ArgumentError, ArgumentTypeError
 
 from ._discrete import whole_numbers
+from ._measured import Measured
 from ._sample import describe_sample
 from ._table import tabulate
 

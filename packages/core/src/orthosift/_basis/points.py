@@ -94,7 +94,7 @@ def _no_such_label(given: str | float, name: str, labels: tuple[str, ...]) -> Ar
 
 @lru_cache(maxsize=16)
 def _box(basis: Basis) -> tuple[Floats, Floats]:
-    low, high = np.array([(-np.inf, np.inf) if f.periodic else f.support for f in basis.factors], float).T
+    low, high = basis.box
     slack = np.nan_to_num(_SLACK * (high - low) + 4 * np.finfo(float).eps * np.maximum(abs(low), abs(high)), posinf=0)
     return low - slack, high + slack
 

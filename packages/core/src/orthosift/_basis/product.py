@@ -68,6 +68,12 @@ class Basis:
         """Whether any factor takes complex values."""
         return any(factor.is_complex for factor in self.factors)
 
+    @property
+    def box(self) -> tuple[Floats, Floats]:
+        """Each input's least and greatest value, in two arrays of shape (d,). A periodic input has no ends."""
+        low, high = np.array([(-np.inf, np.inf) if f.periodic else f.support for f in self.factors], float).T
+        return low, high
+
     def position(self, name: str | int) -> int:
         """Return the position of an input that is given by name or by position."""
         if isinstance(name, Integral) and -self.dimension <= int(name) < self.dimension:

@@ -5,33 +5,28 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
-from functools import cached_property, partial
-from operator import attrgetter
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arguments import generator, one_of, whole_number
+from .._arguments import one_of, whole_number
 from .._arrays import Floats, Ints, Seed, Values
 from .._basis.correlation import correlation_matrix
 from .._basis.factor import Factor
 from .._basis.index_sets import largest_terms
 from .._basis.points import as_points, outside
 from .._basis.product import Basis
-from .._errors import ArgumentError, warn
+from .._errors import ArgumentError, OrthosiftError, warn
 from .._plugins import registry
-from . import files, intervals, outputs
-from .distribution import SIZE, Distribution
+from .._plugins.sampled import Sampled, Statistics
+from . import files, outputs
 from .draws import Draws, attach, of_output, with_dropped
-from .joint import Statistics, statistics_of
 from .record import CrossValidation, Finding, StepRecord, Strays
 from .series import Series
-from .statistics import Pooled, pool, relative_sizes
-from .table import STATISTICS, SensitivityTable, notebook_html, tabulate
+from .statistics import ExactStatistics, Pooled, pool, relative_sizes
 from .terms import checked_terms
-
-_DISPLAYED = 50  # a notebook shows the intervals of at most this many outputs, since they take time
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,21 +215,16 @@ class Expansion:
             if wanted[i]
         ]
 
-    def rvs(self, size: int = SIZE, *, rng: Seed = 0) -> Values:
+    def rvs(self, size: int = 100_000, *, rng: Seed = 0) -> Values:
         """Return the values at `size` points drawn from the inputs' distributions, in shape (size,) or (size, m)."""
-        values: Values = self._shaped(self._distribution.rvs(whole_number("size", size), generator(rng)), False)
-        return values
+        return self._sampled.rvs(size, rng)
 
     def quantile(self, q: ArrayLike, *, size: int | None = None, rng: Seed = 0, tail: str = "lower") -> Any:
         """Return the values with the probability `q` below them, or above them if `tail` is "upper".
 
         Several outputs add a last axis. A far tail is searched, unless a `size` asks for that many plain random values.
         """
-        levels, upper, size = self._tail_arguments("q", q, tail, size)
-        if ((levels < 0) | (levels > 1)).any():
-            raise ArgumentError(f"q must lie between 0 and 1, not {q!r}. Give 0.95 for 95%.")
-        found = self._distribution.quantile(levels.ravel(), upper, size, generator(rng))
-        return found.reshape(levels.shape + self.coefficients.shape[1:])[()]
+        return self._sampled.quantile(q, size, rng, tail)
 
     def exceedance(self, level: ArrayLike, *, size: int | None = None, rng: Seed = 0, tail: str = "upper") -> Any:
         """Return the probability of a value above `level`, or below it if `tail` is "lower".
@@ -242,19 +232,13 @@ class Expansion:
         `level` broadcasts against the outputs' axis. The sampling error is a few percent even of a tiny probability,
         beside the expansion's own error in the tail. With a `size`, it is the share of that many plain random values.
         """
-        levels, upper, size = self._tail_arguments("level", level, tail, size)
-        try:
-            levels, which = np.broadcast_arrays(levels, self._per_output(np.arange(self._series.outputs)))
-        except ValueError:
-            raise ArgumentError(f"level has shape {levels.shape}. Give one number, or one an output.") from None
-        found = self._distribution.exceedance(levels.ravel(), which.ravel(), upper, size, generator(rng))
-        return found.reshape(levels.shape)[()]
+        return self._sampled.exceedance(level, size, rng, tail)
 
     def prediction_interval(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Any, Any]:
         """Return the ends of intervals for what f would return at `x`, noise included, shaped as ``e(x)``."""
-        z, ensemble = intervals.normal_quantile(confidence_level), self._ensemble
         points, bare = self._points(x)
-        centre, half = self._clipped(self._series.evaluator.values(points)), z * ensemble.prediction_spread(points)
+        half = self._sampled.half_widths(points, confidence_level)
+        centre = self._clipped(self._series.evaluator.values(points))
         return self._shaped(self._clipped(centre - half), bare), self._shaped(self._clipped(centre + half), bare)
 
     def confidence_interval(
@@ -270,32 +254,14 @@ class Expansion:
             ``lambda e: e.quantile(0.99)``, which is called once for each draw.
         confidence_level
         """
-        z, ensemble = intervals.normal_quantile(confidence_level), self._ensemble
-        if not callable(statistic):
-            ends = ensemble.named(statistic, self._statistics, self.correlation, z)
-            if statistic.startswith("pooled."):
-                return ends
-            shaped = self._per_output if ends[0].ndim == 1 else self._per_input
-            return shaped(ends[0]), shaped(ends[1])
+        return self._sampled.confidence_interval(statistic, confidence_level)
 
-        estimate = intervals.checked_statistic(statistic(self))
-
-        def read(series: Series, effort: float = intervals.FOR_A_DRAW, seed: int = 0) -> Floats:
-            return intervals.checked_statistic(statistic(self._variant(series, effort, seed)), estimate.shape)
-
-        ensemble = ensemble.suited_to(estimate, read)
-        values = [read(draw) for draw in ensemble.each()]
-        corrections = ensemble.corrections(estimate, partial(read, ensemble.centre), self.correlation is not None)
-        return intervals.of_function(estimate, values, z, corrections, outputs.limits(self.output_range))
-
-    def sensitivity_table(self, confidence_level: float | None = 0.95) -> SensitivityTable:
-        """Return the first-order, total and Shapley shares as a table, for records, a data frame or CSV.
+    def sensitivity_table(self, confidence_level: float | None = 0.95) -> Any:
+        """Return the first-order, total and Shapley shares as a `SensitivityTable`, for records, a data frame or CSV.
 
         It has intervals if the expansion has draws, unless `confidence_level` is None.
         """
-        several = self.output_names or [f"y{j}" for j in range(self._series.outputs)]
-        shares = self._shares(STATISTICS, confidence_level)
-        return tabulate(self.names, several if self.coefficients.ndim == 2 else None, shares)
+        return self._sampled.sensitivity_table(confidence_level)
 
     def truncate(self, terms: int) -> Expansion:
         """Return the expansion of at most `terms` of the largest terms, with an error estimate that counts the rest.
@@ -307,7 +273,7 @@ class Expansion:
         lost = Series(self.basis, np.delete(self.indices, kept, 0), np.delete(series.columns, kept, 0), self.real)
         estimate = self.error_estimate
         if estimate is not None:
-            rest = statistics_of(lost, self.correlation)
+            rest = Expansion(self.basis, lost.indices, lost.columns, real=self.real, correlation=self.correlation)
             spread, size = self._statistics.std, np.hypot(np.abs(rest.mean), rest.std)
             estimate = np.hypot(estimate, np.divide(size, spread, out=np.zeros_like(size), where=spread > 0))
         return replace(
@@ -354,15 +320,8 @@ class Expansion:
             words.append("from " + " + ".join(f"{name} {weight:.0%}" for name, weight in self.learners))
         return f"<Expansion: {', '.join(words)}>"
 
-    def _repr_html_(self) -> str:
-        level = 0.95 if self._series.outputs <= _DISPLAYED else None
-        table = tabulate(self.names, None, self._shares(("pooled.sobol_first", "pooled.sobol_total"), level))
-        remarks = [finding.message for finding in self.findings]
-        if self.draws is not None and level:
-            remarks.insert(0, "In brackets: 95% intervals.")
-        if self._series.outputs > 1:
-            remarks.insert(0, "The indices are pooled over the outputs, by their variances.")
-        return notebook_html(repr(self)[1:-1], table, remarks)
+    def _repr_html_(self) -> str | None:
+        return self._sampled.html() if registry.hooks().orthosift_statistics.get_hookimpls() else None
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -378,43 +337,17 @@ class Expansion:
 
     @cached_property
     def _statistics(self) -> Statistics:
-        return statistics_of(self._series, self.correlation)
+        return ExactStatistics(self._series) if self.correlation is None else self._sampled.statistics
 
     @cached_property
-    def _distribution(self) -> Distribution:
-        copula = None if self.correlation is None else registry.copula(self.basis, self.correlation)
-        return Distribution(self._series, copula, outputs.limits(self.output_range))
-
-    @cached_property
-    def _ensemble(self) -> intervals.Ensemble:
-        if not self.real:
-            raise ArgumentError("Complex values have no intervals. Fit their real and imaginary parts as two outputs.")
-        if self.draws is None:
-            raise ArgumentError(
-                "This expansion has no draws, from which intervals come: those from detect, from an old file or with "
-                "replaced coefficients have none. Get one from approximate, which reuses a journal's runs, or from fit."
+    def _sampled(self) -> Sampled:
+        found: Sampled | None = registry.hooks().orthosift_statistics(expansion=self, series=self._series)
+        if found is None:
+            raise OrthosiftError(
+                "Quantiles, probabilities, intervals, tables and the statistics of correlated inputs come with "
+                f"orthosift-statistics. Install that.{registry.failures()}"
             )
-        return intervals.Ensemble(self._series, self.draws)
-
-    def _variant(self, series: Series, effort: float, seed: int) -> Expansion:
-        """Return a copy with the terms of `series`, whose sampled statistics are rough."""
-        columns = series.columns
-        if self.basis.is_complex:  # single precision may have spoilt the symmetry
-            columns = (columns + columns[self.basis.partners(series.indices)].conj()) / 2
-        coefficients = columns if self.coefficients.ndim == 2 else columns[:, 0]
-        variant = replace(self, indices=series.indices, coefficients=coefficients, draws=None)
-        if self.correlation is not None:
-            variant.__dict__["_statistics"] = statistics_of(variant._series, self.correlation, effort, seed)
-        return variant
-
-    def _shares(self, statistics: Iterable[str], confidence_level: float | None) -> dict[str, Floats]:
-        shares = {}
-        for statistic in statistics:
-            name = statistic.removeprefix("pooled.")
-            shares[name] = attrgetter(statistic)(self)
-            if self.draws is not None and confidence_level is not None:
-                shares[f"{name}_low"], shares[f"{name}_high"] = self.confidence_interval(statistic, confidence_level)
-        return shares
+        return found
 
     def _clipped(self, values: Values) -> Values:
         return values if self.output_range is None else np.clip(values, *outputs.limits(self.output_range))
@@ -424,17 +357,6 @@ class Expansion:
         if beyond := outside(points, self.basis):
             warn(f"{beyond} The expansion extrapolates there, and may be far off.")
         return points, bare
-
-    def _tail_arguments(
-        self, name: str, given: ArrayLike, tail: str, size: int | None
-    ) -> tuple[Floats, bool, int | None]:
-        if not self.real:
-            raise ArgumentError("Complex values have no order. Take what you need from the random values of rvs().")
-        levels = np.asarray(given)
-        if levels.dtype.kind not in "iuf" or np.isnan(levels).any():
-            raise ArgumentError(f"{name} must be a number or an array of numbers, not {given!r}.")
-        upper = one_of("tail", tail, ("lower", "upper")) == "upper"
-        return levels.astype(float), upper, None if size is None else whole_number("size", size)
 
     def _shaped(self, result: Values, bare: bool) -> Any:
         result = result if self.coefficients.ndim == 2 else result[:, 0]

@@ -49,15 +49,13 @@ def _record(fields: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _arrays(fields: Mapping[str, Any]) -> dict[str, Any]:
-    # A reader of version 1 skips what it does not know. Only these two would make its answers wrong.
-    version = 1 if fields["correlation"] is None and fields["output_range"] is None else 2
     arrays = {name: fields[name] for name in ("indices", "coefficients", "failed", "correlation")}
     for name in _PARTS:
         if (part := fields[name]) is not None:
             arrays |= {f"{name}_{each.name}": getattr(part, each.name) for each in fields_of(part)}
     if (dropped := arrays.pop("draws_dropped", None)) is not None:
         arrays["dropped_indices"], arrays["dropped_coefficients"] = dropped
-    return {"format_version": version} | {name: array for name, array in arrays.items() if array is not None}
+    return {"format_version": FORMAT_VERSION} | {name: array for name, array in arrays.items() if array is not None}
 
 
 def read(path: str | os.PathLike[str], families: Iterable[type[Factor]], build: Callable[..., T]) -> T:

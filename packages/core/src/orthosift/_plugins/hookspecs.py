@@ -17,6 +17,7 @@ from .._basis.product import Basis
 from .copula import Copula
 from .learner import Learner
 from .protocols import Evaluator, Method, Strategy
+from .sampled import Sampled
 
 hookspec = pluggy.HookspecMarker("orthosift")
 hookimpl = pluggy.HookimplMarker("orthosift")
@@ -98,6 +99,11 @@ class Hooks:
 
         `matrix`, of shape (d, d), is a positive definite correlation matrix.
         """
+        raise NotImplementedError
+
+    @hookspec(firstresult=True)
+    def orthosift_statistics(self, expansion: Any, series: Any) -> Sampled | None:
+        """Return what samples the `Expansion`, whose terms are the `Series`, or None to leave it to the next plugin."""
         raise NotImplementedError
 
     @hookspec(firstresult=True)

@@ -92,7 +92,7 @@ def _installed() -> _Installed:
             named[kind][name] = thing
         unnamed = [
             (kind, entry.name)
-            for kind in ("evaluator", "copula")
+            for kind in ("evaluator", "copula", "statistics")
             if any(hook.plugin is module for hook in getattr(manager.hook, f"orthosift_{kind}").get_hookimpls())
         ]
         found.append(Plugin(distribution, version, (*offers, *unnamed), None))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthosift.plugin import Floats, tail_sample
+from orthosift.plugin import Floats
+from orthosift_statistics import tail_sample
 
 _POINTS, _PROBES = 1500, 300  # at which the draws are taken: from the tail's sample, and in all directions
 _DRAWS = 300

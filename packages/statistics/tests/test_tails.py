@@ -5,7 +5,7 @@ import pytest
 
 import orthosift as osf
 from orthosift._basis.normal import normal_probability
-from orthosift.plugin import tail_sample
+from orthosift_statistics import tail_sample
 
 # The sum of three uniform numbers on [0, 1], which lies below t < 1 with the probability t^3 / 6.
 SUM = osf.Expansion(osf.basis("legendre", 4), np.eye(4, k=-1, dtype=int), [1.5, *[12**-0.5] * 3])
@@ -52,7 +52,7 @@ def test_a_size_means_plain_random_values():
 
 @pytest.mark.parametrize("rank", [2, 60])
 def test_many_outputs_in_blocks(rank, monkeypatch):
-    monkeypatch.setattr("orthosift._expansion.distribution._ENTRIES", 8000)
+    monkeypatch.setattr("orthosift_statistics._distribution._ENTRIES", 8000)
     rng = np.random.default_rng(0)
     e = osf.Expansion(
         osf.basis("legendre", 1), np.arange(60)[:, None], rng.normal(size=(60, rank)) @ rng.random((rank, 70))

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import orthosift as osf
-from orthosift._expansion import intervals
 from orthosift.plugin import Draws
+from orthosift_statistics import _intervals as intervals
 
 BASIS = osf.basis("legendre", 2)
 X = BASIS.from_uniform(np.random.default_rng(0).random((7, 2)))
@@ -78,7 +78,7 @@ def test_the_leading_terms_of_a_long_series_give_the_statistics_of_the_whole(cor
 
     whole = results()
     assert set(sizes) == {64}
-    monkeypatch.setattr("orthosift._expansion.leading.LONG", 10)
+    monkeypatch.setattr("orthosift_statistics._leading.LONG", 10)
     short = results()
     assert min(sizes) < 20
     assert short == pytest.approx(whole, abs=0.004)

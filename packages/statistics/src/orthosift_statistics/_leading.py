@@ -6,10 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Flags
-from .._plugins.copula import Copula
-from .series import Series
-from .statistics import deviations, norms, relative_sizes
+from orthosift.plugin import Copula, ExactStatistics, Flags, Series, norms, relative_sizes
 
 LONG = 10_000  # terms: a shorter series is always taken whole
 _CHECKED = 1024  # points at which the rest is measured under a correlation
@@ -21,7 +18,7 @@ def leading_terms(series: Series, tolerance: float) -> Flags:
     if len(series.indices) <= LONG or not tolerance:
         return np.ones(len(series.indices), bool)
     order = np.argsort(relative_sizes(series.columns, series.constant), kind="stable")
-    spread = deviations(series.columns, series.constant)
+    spread = ExactStatistics(series).std
     shares = (np.abs(series.columns[order]) * ~series.constant[order, None] / np.where(spread > 0, spread, np.inf)) ** 2
     kept = series.constant.copy()
     kept[order[np.cumsum(shares, axis=0).max(axis=1) > tolerance**2]] = True

@@ -13,9 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import generator, positive_number, whole_number
-from .._arrays import Floats, Seed
-from .._errors import ArgumentError
+from orthosift import ArgumentError
+from orthosift.plugin import Floats, Seed, generator, positive_number, whole_number
 
 SMALLEST = 1e-13  # the search ends here: uniform numbers in float64 resolve little more
 _SCOUTS = 5000  # points a level of the first subset simulation: enough to find a region with 1% of the probability

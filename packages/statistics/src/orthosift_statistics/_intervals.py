@@ -10,15 +10,24 @@ from statistics import NormalDist
 
 import numpy as np
 
-from .._arguments import one_of
-from .._arrays import Flags, Floats, Ints, Values
-from .._basis.index_sets import locate
-from .._errors import ArgumentError
-from .draws import Draws
-from .joint import Statistics, statistics_of
-from .leading import leading_terms
-from .series import Series
-from .statistics import ROUNDING, norms, pool
+from orthosift import ArgumentError
+from orthosift.plugin import (
+    ROUNDING,
+    Draws,
+    Flags,
+    Floats,
+    Ints,
+    Series,
+    Statistics,
+    Values,
+    locate,
+    norms,
+    one_of,
+    pool,
+)
+
+from ._joint import statistics_of
+from ._leading import leading_terms
 
 NAMES = ("mean", "std", "variance", "sobol_first", "sobol_total", "shapley", "pooled.sobol_first", "pooled.sobol_total")
 FOR_A_DRAW = 1 / 256  # of the points of a sampled statistic: all draws share them, so their errors cancel

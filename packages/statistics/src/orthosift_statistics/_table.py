@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Floats
-from .._errors import FileError, OrthosiftError
-from .._writing import spreadsheet_text
+from orthosift import FileError, OrthosiftError
+from orthosift.plugin import Floats, spreadsheet_text
 
 STATISTICS = ("sobol_first", "sobol_total", "shapley")
 _SHOWN = 30  # rows of a display

@@ -8,14 +8,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Values
-from .._errors import ArgumentError
-from .._plugins import registry
-from .._plugins.copula import Sensitivity
-from .components import components
-from .leading import leading
-from .series import Series
-from .statistics import ExactStatistics
+from orthosift import ArgumentError
+from orthosift.plugin import ExactStatistics, Flags, Floats, Sensitivity, Series, Statistics, Values, copula_of
+
+from ._components import components
+from ._leading import leading
 
 _FEW = 128  # outputs that are sampled as they are; more are compressed to at most this many components
 _AT_ONCE = 64  # outputs that are sampled together if they do not compress
@@ -72,7 +69,7 @@ class SampledStatistics:
     @cached_property
     def _parts(self) -> list[Sensitivity]:
         """Estimators for the outputs in order, each output without its constant and scaled to about 1."""
-        copula = registry.copula(self._series.basis, self._correlation)
+        copula = copula_of(self._series.basis, self._correlation)
         series = leading(self._series, _REST, copula) if self._effort == 1 else self._series
         varying = ~series.constant[:, None] & (self._scale > 0)
         columns = np.divide(series.columns, self._scale, out=np.zeros_like(series.columns), where=varying)
@@ -90,9 +87,6 @@ class SampledStatistics:
             )
             for block, loadings in blocks
         ]
-
-
-Statistics = ExactStatistics | SampledStatistics
 
 
 def statistics_of(series: Series, correlation: Floats | None, effort: float = 1, seed: int = 0) -> Statistics:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Floats
-from .._errors import ArgumentError
+from orthosift import ArgumentError
+from orthosift.plugin import Floats
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Measured:
-    """An input whose distribution is known by measured values. It needs orthosift-basis-distribution.
+    """An input whose distribution is known by measured values.
 
     The distribution is continuous between the least and the greatest value, and has the sample's mean and variance.
     For an input that can take only the listed values, give `scipy.stats.rv_discrete` instead.

@@ -9,13 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays import Floats, Ints, Values
-from .._errors import warn
-from .._plugins.copula import Copula
-from .components import components
-from .series import Series
-from .statistics import norms
-from .tails import TailSample, tail_sample
+from orthosift.plugin import Copula, Floats, Ints, Series, Values, norms, warn
+
+from ._components import components
+from ._tails import TailSample, tail_sample
 
 SIZE = 100_000  # plain random values: a probability of 1% is then good to about 3% of itself
 _FAR = 0.009  # a smaller probability gets a search of the tail

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Floats, Values
+from orthosift.plugin import Floats, Values
 
 _TOLERANCE = 1e-7  # of a column's norm: far below the error of anything that is sampled
 _STEP = 16  # components that are added at a time

@@ -1,0 +1,22 @@
+"""What is computed from an expansion by sampling. Use it through the methods of `orthosift.Expansion`."""
+
+from __future__ import annotations
+
+from orthosift import Expansion
+from orthosift.plugin import Sampled, Series, hookimpl
+
+from ._sampled import SampledExpansion
+from ._table import SensitivityTable
+from ._tails import TailSample, tail_sample
+
+__all__ = ["SensitivityTable", "TailSample", "tail_sample"]
+
+
+@hookimpl
+def orthosift_statistics(expansion: Expansion, series: Series) -> Sampled:
+    return SampledExpansion(expansion, series)
+
+
+@hookimpl
+def orthosift_names() -> dict[str, object]:
+    return {"SensitivityTable": SensitivityTable}
