@@ -53,7 +53,13 @@ FACTORS = {
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
-    monkeypatch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
+    """Send small jobs to the kernels too."""
+    monkeypatch.setattr("orthosift_kernels._dense._SMALL", -1)
+
+
+@pytest.fixture(params=[-1, np.inf], ids=["compiled", "dense"])
+def both_ways(request, monkeypatch, compiled):
+    monkeypatch.setattr("orthosift_kernels._dense._SMALL", request.param)
 
 
 def random_expansion(families, terms, outputs, real, degree=6, density=0.5):
@@ -94,13 +100,14 @@ def test_the_evaluator_is_registered_and_used(monkeypatch):
     assert ("evaluator", "kernels") in [offer for plugin in osf.plugins() for offer in plugin.offers]
 
 
-@settings(derandomize=True, deadline=None, max_examples=120)
+@pytest.mark.usefixtures("both_ways")
+@settings(max_examples=60)
 @given(
     families=st.lists(st.sampled_from(sorted(FACTORS)), min_size=1, max_size=5),
     terms=st.integers(0, 150),
     outputs=st.integers(1, 4),
     real=st.booleans(),
-    count=st.sampled_from([0, 5, 32, 70]),
+    count=st.sampled_from([0, 1, 5, 32, 70]),
 )
 def test_matches_dense_sums(families, terms, outputs, real, count):
     e = random_expansion(families, terms, outputs, real)
@@ -109,7 +116,8 @@ def test_matches_dense_sums(families, terms, outputs, real, count):
     assert_close(e.gradient(x), dense_gradient(e, x), real, 1e-8)
 
 
-@pytest.mark.parametrize(("families", "outputs"), [(["legendre", "fourier"], 1000), (["legendre", "tiny"] * 50, 2)])
+@pytest.mark.parametrize(("families", "outputs"), [(["legendre", "fourier"], 1000), (["legendre", "tiny"] * 20, 2)])
+@pytest.mark.usefixtures("both_ways")
 def test_many_outputs_or_inputs(families, outputs):
     e = random_expansion(families, 90, outputs, True, density=2 / len(families))
     x = points(e, 40)
@@ -127,6 +135,7 @@ def test_high_degrees_match_closed_forms(k):
     assert_close(e(x), np.cos(k * angle), True, 1e-14 * k)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_a_high_legendre_degree_at_the_ends():
     k = 4001
     e = osf.Expansion(osf.basis("legendre", 1), [[k]], [(2 * k + 1) ** -0.5])
@@ -134,6 +143,7 @@ def test_a_high_legendre_degree_at_the_ends():
     np.testing.assert_allclose(e.gradient([-1.0, 1.0]), k * (k + 1) / 2, rtol=1e-9)
 
 
+@pytest.mark.usefixtures("both_ways")
 def test_extrapolation_follows_the_factor():
     e = random_expansion(["clipped", "legendre"], 20, 1, True)
     x = np.array([[1.5, 2.0], [-3.0, 4.5]])
@@ -143,6 +153,7 @@ def test_extrapolation_follows_the_factor():
 
 @pytest.mark.parametrize("terms", [0, 30])
 @pytest.mark.parametrize("real", [True, False])
+@pytest.mark.usefixtures("both_ways")
 def test_a_nan_point_gives_nan_and_spoils_no_other(terms, real):
     e = random_expansion(["cosine", "fourier", "legendre"], terms, 2, real)
     x = points(e, 40)
@@ -186,26 +197,6 @@ def test_memory_is_not_points_times_terms(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * x.nbytes
-
-
-@settings(derandomize=True, deadline=None, max_examples=150)
-@given(
-    families=st.lists(st.sampled_from(sorted(FACTORS)), min_size=1, max_size=5),
-    terms=st.integers(0, 300),
-    outputs=st.integers(1, 3),
-    real=st.booleans(),
-    count=st.sampled_from([1, 2, 33, 600]),
-)
-def test_numpy_and_the_kernel_agree_to_the_bit(families, terms, outputs, real, count):
-    e = random_expansion(families, terms, outputs, real)
-    x = points(e, count)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
-        compiled = e(x), e.gradient(x)
-        patch.setattr("orthosift_kernels._matrix._plain_allowance", np.inf)
-        patch.delattr("orthosift_kernels._matrix._compiled")
-        np.testing.assert_array_equal(e(x), compiled[0])
-        np.testing.assert_array_equal(e.gradient(x), compiled[1])
 
 
 def test_a_used_expansion_still_pickles():

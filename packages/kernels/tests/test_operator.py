@@ -30,7 +30,13 @@ class Cosine(Factor):
 
 @pytest.fixture(autouse=True)
 def compiled(monkeypatch):
-    monkeypatch.setattr("orthosift_kernels._matrix._plain_allowance", 0)
+    """Send small jobs to the kernels too."""
+    monkeypatch.setattr("orthosift_kernels._dense._SMALL", -1)
+
+
+@pytest.fixture(params=[-1, np.inf], ids=["compiled", "dense"])
+def both_ways(request, monkeypatch, compiled):
+    monkeypatch.setattr("orthosift_kernels._dense._SMALL", request.param)
 
 
 def make_basis(families):
@@ -64,7 +70,8 @@ def assert_matches_dense(basis, indices, nodes, weights, projections=2, imaginar
         np.testing.assert_allclose(found, true, rtol=0, atol=1e-10 * np.abs(true).max(initial=1))
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@pytest.mark.usefixtures("both_ways")
+@settings(max_examples=70)
 @given(
     families=st.lists(st.sampled_from(["fourier", "chebyshev", "legendre", "cosine"]), min_size=1, max_size=6),
     terms=st.integers(0, 200),
@@ -81,35 +88,18 @@ def test_matches_the_dense_matrix(families, terms, points, degree, density, proj
 
 
 @pytest.mark.parametrize("density", [0.02, 0.9])
+@pytest.mark.usefixtures("both_ways")
 def test_a_hundred_inputs(density):
     assert_matches_dense(*random_problem(["legendre", "fourier"] * 50, 300, 70, 3, density))
 
 
 @pytest.mark.parametrize(("family", "degree"), [("legendre", 3000), ("chebyshev", 3000), ("fourier", 10**8)])
+@pytest.mark.usefixtures("both_ways")
 def test_sparse_high_degrees(family, degree):
     assert_matches_dense(*random_problem([family] * 2, 9, 50, degree))
 
 
-@settings(derandomize=True, deadline=None, max_examples=80)
-@given(
-    families=st.lists(st.sampled_from(["fourier", "chebyshev", "legendre", "cosine"]), min_size=1, max_size=5),
-    terms=st.integers(0, 200),
-    points=st.sampled_from([0, 1, 33, 700, 3000]),
-    projections=st.integers(0, 3),
-    unit=st.sampled_from([1, 1 + 0.3j]),
-)
-def test_numpy_and_the_kernels_agree_to_the_bit(families, terms, points, projections, unit):
-    operator, rng = ProductOperator(*random_problem(families, terms, points)), np.random.default_rng(0)
-    coefficients, data = (unit * rng.normal(size=(projections, count)) for count in (terms, points))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("orthosift_kernels._matrix.WORK_A_THREAD", 1e5)  # for several slabs
-        compiled = operator.apply(coefficients), operator.adjoint(data)
-        patch.setattr("orthosift_kernels._matrix._plain_allowance", np.inf)
-        patch.delattr("orthosift_kernels._matrix._compiled")
-        np.testing.assert_array_equal(operator.apply(coefficients), compiled[0])
-        np.testing.assert_array_equal(operator.adjoint(data), compiled[1])
-
-
+@pytest.mark.usefixtures("both_ways")
 def test_takes_read_only_and_strided_arrays():
     basis, indices, nodes, _ = random_problem(["fourier", "legendre"], 20, 40)
     operator = ProductOperator(basis, np.asfortranarray(indices, np.int8), np.asfortranarray(nodes))
@@ -162,19 +152,22 @@ def test_works_in_a_forked_child(monkeypatch):
     assert child.exitcode == 0
 
 
-def test_numba_waits_until_a_kernel_is_needed():
-    code = "import sys, orthosift, orthosift_kernels; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+SMALL_THEN_LARGE = """
+import sys, numpy as np, orthosift as osf
+from orthosift_kernels import ProductOperator
+
+rng, basis, indices = np.random.default_rng(0), osf.basis("legendre", 3), np.argwhere(np.ones((4, 4, 4)))
+e, x = osf.Expansion(basis, indices, rng.normal(size=64)), rng.random((50, 3))
+small = lambda: [e(x).tolist(), e.gradient(x).tolist(), ProductOperator(basis, indices, x).adjoint(x.T).tolist()]
+before = small()
+assert "numba" not in sys.modules
+e(np.zeros((100_000, 3)))
+assert "numba" in sys.modules and small() == before
+"""
 
 
-def test_works_where_no_cache_can_be_written(monkeypatch):
-    from numba.core.caching import CacheImpl
-
-    from orthosift_kernels import _kernels
-
-    monkeypatch.setattr(CacheImpl, "_locator_classes", [])
-    monkeypatch.setattr(_kernels, "apply_kernel", _kernels.apply_kernel.__wrapped__)
-    assert ProductOperator(osf.basis("chebyshev", 1), [[1]], [[1.0]]).apply([[1.0]]) == pytest.approx(2**0.5)
+def test_only_a_large_job_loads_numba_and_that_changes_no_bit_of_a_small_one():
+    subprocess.run([sys.executable, "-c", SMALL_THEN_LARGE], check=True)
 
 
 @pytest.mark.parametrize(

@@ -2,8 +2,7 @@
 
 For each block of points they fill a table of the factors' values, multiply its rows along the prefix tree into one
 chunk of the matrix at a time, and use that chunk for all projections. A complex number takes two rows: `width` is 2.
-`_tables` and `_tree` describe the arrays that they are given. `_plain` repeats them in NumPy, operation for
-operation: change the two together.
+`_tables` and `_tree` describe the arrays that they are given.
 """
 
 from __future__ import annotations

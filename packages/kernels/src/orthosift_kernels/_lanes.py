@@ -2,7 +2,6 @@
 
 It is an LLVM vector, which the compiler maps to whatever vector registers the machine has. Unlike a loop that may or
 may not be vectorised, it needs no check for overlapping arrays, keeps sums in registers, and compiles quickly.
-No product is fused with a sum, so that NumPy can get the same bits.
 
 Numba's cache does not watch this file: after a change here or in _layout.py, delete it from __pycache__.
 """
@@ -21,6 +20,7 @@ from ._layout import BUNDLE, LANES
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BUNDLE = ir.VectorType(ir.DoubleType(), BUNDLE)
+_FUSED = ("contract",)  # a product and a sum may become one instruction; nothing is reordered
 
 Lanes = type("Lanes", (types.Type,), {"__module__": __name__})
 _lanes = Lanes("OrthosiftLanes")
@@ -86,8 +86,8 @@ def multiply_complex(_: Any, array: Any, left: Any, right: Any, target: Any) -> 
 
         for bundle in range(LANES // BUNDLE):
             ar, ai, br, bi = (builder.load(where, align=8) for row in args[1:3] for where in pair(row, bundle))
-            re = builder.fsub(builder.fmul(ar, br), builder.fmul(ai, bi))
-            im = builder.fadd(builder.fmul(ar, bi), builder.fmul(ai, br))
+            p, q, r, s = (builder.fmul(a, b, flags=_FUSED) for a, b in ((ar, br), (ai, bi), (ar, bi), (ai, br)))
+            re, im = builder.fsub(p, q, flags=_FUSED), builder.fadd(r, s, flags=_FUSED)
             for value, where in zip((re, im), pair(args[3], bundle), strict=True):
                 builder.store(value, where, align=8)
 
@@ -104,8 +104,8 @@ def add_dots(_: Any, out: Any, bundle: Any, array: Any, row: Any, value: Any) ->
             numbers, total = builder.load(where, align=8), None
             for start in range(0, LANES, BUNDLE):
                 a, b = (_pick(builder, v, v, range(start, start + BUNDLE)) for v in (numbers, args[4]))
-                product = builder.fmul(a, b)
-                total = product if total is None else builder.fadd(total, product)
+                product = builder.fmul(a, b, flags=_FUSED)
+                total = product if total is None else builder.fadd(total, product, flags=_FUSED)
             return total
 
         # Each round halves the vectors, and the lanes that one row takes up in them.
@@ -124,7 +124,7 @@ def add_dots(_: Any, out: Any, bundle: Any, array: Any, row: Any, value: Any) ->
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*args)
+        return getattr(builder, instruction)(*args, flags=_FUSED)
 
     type_callable(symbol)(lambda context: lambda a, b: _lanes if a == b == _lanes else None)
     lower_builtin(symbol, Lanes, Lanes)(build)

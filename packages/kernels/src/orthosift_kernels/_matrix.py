@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cache
 from itertools import pairwise
 from types import ModuleType
 from typing import Any, TypeAlias
@@ -14,7 +13,6 @@ import numpy as np
 from orthosift.plugin import Floats, Values
 
 from ._layout import CHUNK, LANES
-from ._plain import PlainKernels
 from ._tables import Tables
 from ._threads import WORK_A_THREAD, run, thread_count
 from ._tree import Forest
@@ -30,8 +28,6 @@ _SLAB_NUMBERS = 2**19  # in all partial sums together: adding them up stays chea
 _PRODUCT_COST = 3  # of a product in the tree or a step of a recurrence, in multiplications of a sum
 _SEED_COST = 100  # likewise of a seed, which NumPy makes
 
-_plain_allowance = 5e8  # work that NumPy may still do in this process: about the time that loading the kernels takes
-
 
 class Matrix:
     """The functions of a forest at any points. With `derivatives`, the forest may use the table's second half."""
@@ -42,15 +38,10 @@ class Matrix:
         self._rows = width * (rows * (1 + derivatives) + forest.depth + 1) + CHUNK
         self._seeds = max(1, width * tables.columns * (1 + derivatives))
         self._cost = _PRODUCT_COST * width**2 * (len(forest.products) + tables.length) + _SEED_COST * self._seeds
-        self._plain = PlainKernels(tables, forest, derivatives)
 
     def apply(self, seeds: Seeds, packed: Floats, out: Values) -> None:
         """Write the sums with the `packed` coefficients to `out`, a view of shape (trees, projections, points)."""
         forest, parts, count, cost = self.forest, _parts(out), out.shape[-1], self._cost + packed.size
-        if self._is_left_to_numpy(count, packed.shape[1]):
-            with np.errstate(over="ignore", invalid="ignore"):  # as silent as the compiled kernels
-                self._plain.apply(seeds, packed, parts)
-            return
         kernel = _compiled().apply_kernel()
 
         def batch(start: int) -> None:
@@ -72,11 +63,6 @@ class Matrix:
         wanted = min(_SLABS, count * cost / WORK_A_THREAD, _SLAB_NUMBERS / math.prod(shape))
         slab = _whole_blocks(count / 2 ** int(math.log2(max(1, wanted))))
         sums = np.zeros((-(-count // slab), *shape))
-        if self._is_left_to_numpy(count, shape[1]):
-            with np.errstate(over="ignore", invalid="ignore"):
-                for start, own in zip(range(0, count, slab), sums, strict=True):
-                    self._plain.adjoint(seeds, start, min(start + slab, count), parts, own)
-            return np.asarray(sums.sum(axis=0))
         kernel = _compiled().adjoint_kernel()
         shares = min(len(forest.terms), -(-threads // len(sums)))
         cuts = [len(forest.terms) * share // shares for share in range(shares + 1)]
@@ -92,14 +78,6 @@ class Matrix:
             run(add, [(start, *share) for start in range(offset, count, slab) for share in pairwise(cuts)], threads)
         return sums[0] if len(sums) == 1 else np.asarray(sums.sum(axis=0))
 
-    def _is_left_to_numpy(self, count: int, projections: int) -> bool:
-        """Return whether this process is still better off without the compiled kernels, and charge it if so."""
-        global _plain_allowance
-        if _plain_allowance <= 0 or (work := self._plain.work(count, projections)) > _plain_allowance:
-            return False
-        _plain_allowance -= work
-        return True
-
     def _batch(self, cost: float, most: float) -> int:
         return _whole_blocks(min(most, _BATCH_SEEDS / self._seeds, _BATCH_WORK / cost))
 
@@ -107,12 +85,9 @@ class Matrix:
         return np.empty((self._rows + packed.shape[1] + 1) * LANES)  # one spare row lets the kernel align the rest
 
 
-@cache
 def _compiled() -> ModuleType:
-    global _plain_allowance
     from . import _kernels  # importing Numba takes longer than starting all the rest
 
-    _plain_allowance = 0
     return _kernels
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError, Basis
 from orthosift.plugin import Floats, Values
 
+from ._dense import DenseTable, dense_matrix, product
 from ._matrix import Matrix
 from ._seeds import Seeder
 from ._tables import tabulate
@@ -17,7 +20,7 @@ _KEPT_SEEDS = 2**22  # numbers kept between calls, unless the nodes themselves a
 
 
 class ProductOperator:
-    """The matrix ``sqrt(weights)[:, None] * basis.values(indices, nodes)``, applied without being stored.
+    """The matrix ``sqrt(weights)[:, None] * basis.values(indices, nodes)``, which is stored only if it is small.
 
     Memory grows with the nodes plus the indices. All projections share one pass, large calls run on several threads,
     and the result does not depend on how many. Several threads may use one operator at once.
@@ -61,10 +64,10 @@ class ProductOperator:
         self._roots = None if (self.weights == 1).all() else np.sqrt(self.weights)
         self._count = len(indices)
         self._tables, paths = tabulate(basis, indices)
-        self._matrix = Matrix(self._tables, grow(paths, np.arange(len(indices)), self._tables.width))
-        self._seeder = Seeder(self._tables)
+        self._paths, self._seeder = paths, Seeder(self._tables)
         keep = 0 < len(self.nodes) * self._tables.columns <= max(_KEPT_SEEDS, self.nodes.size)
         self._kept = self._seeder(self.nodes) if keep else None
+        self._table = DenseTable(self._tables)
 
     def apply(self, coefficients: ArrayLike, *, real: bool = False) -> Values:
         """Map shape (projections, indices) to (projections, nodes).
@@ -74,7 +77,13 @@ class ProductOperator:
         rows = _rows("coefficients", coefficients, self._count)
         parts = 1 if real or (self._tables.width == 1 and rows.dtype.kind == "f") else 2
         out = np.empty((len(rows), len(self.nodes)), np.float64 if parts == 1 else np.complex128)
-        self._matrix.apply(self._seeds, self._matrix.forest.pack(rows, parts), out[None])
+        if not out.size:
+            return out
+        if self._is_small(len(rows)):
+            sums = product(rows, self._dense)
+            out[:] = sums.real if parts == 1 else sums
+        else:
+            self._matrix.apply(self._seeds, self._matrix.forest.pack(rows, parts), out[None])
         if self._roots is not None:
             out *= self._roots
         return out
@@ -85,8 +94,22 @@ class ProductOperator:
         if not rows.size or not self._count:
             return np.zeros((len(rows), self._count), np.result_type(rows, self._tables.dtype))
         rows = np.require(rows, requirements="W") if self._roots is None else rows * self._roots
+        if self._is_small(len(rows)):
+            return product(rows.conj(), self._dense.T).conj()
         sums = self._matrix.adjoint(self._seeds, rows)
         return self._matrix.forest.unpack(sums, 1 + (rows.dtype.kind == "c"), self._count)
+
+    def _is_small(self, projections: int) -> bool:
+        return self._table.is_small(len(self.nodes), self._paths.size + self._count * projections)
+
+    @cached_property
+    def _dense(self) -> Values:
+        with np.errstate(over="ignore", invalid="ignore"):  # as silent as the kernels
+            return dense_matrix(self._table(self._seeds(0, len(self.nodes))), self._paths)
+
+    @cached_property
+    def _matrix(self) -> Matrix:
+        return Matrix(self._tables, grow(self._paths, np.arange(self._count), self._tables.width))
 
     def _seeds(self, start: int, stop: int) -> Floats:
         return self._seeder(self.nodes[start:stop]) if self._kept is None else self._kept[start:stop]
