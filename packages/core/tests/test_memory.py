@@ -1,6 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
-from orthosift._memory import _linux
+from orthosift._memory import default_memory
 
 JOB = "sys/fs/cgroup/slurm/job_7"
 OLD_JOB = "sys/fs/cgroup/memory/slurm/job_7"
@@ -31,8 +33,10 @@ OLD_JOB = "sys/fs/cgroup/memory/slurm/job_7"
     ],
     ids=["no limit", "a container", "a job", "a job under cgroups 1"],
 )
-def test_the_tightest_cgroup_counts(tmp_path, files, free):
-    for name, text in {"proc/meminfo": "MemTotal: 4000 kB\nMemAvailable: 1000 kB\n", **files}.items():
+def test_the_tightest_cgroup_counts(tmp_path, monkeypatch, files, free):
+    for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert min(_linux(tmp_path)) == free
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1024000))
+    monkeypatch.setattr("orthosift._memory._ROOT", tmp_path)
+    assert default_memory() == 0.75 * free
