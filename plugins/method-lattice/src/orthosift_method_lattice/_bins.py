@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from orthosift.plugin import Floats, Sample, Step, Values
+from orthosift.plugin import ConjugatePairs, Floats, Sample, Step, Values
 
 from ._beside import beside_f
 from ._images import Images
@@ -18,8 +18,8 @@ from ._lattice import Lattice
 class RealBins:
     """The bins of the lattices measured so far.
 
-    Real and imaginary parts become rows of their own. But for real values and candidates in conjugate pairs, the real
-    part less the imaginary one (a Hartley transform) holds everything, at half the cost.
+    Real and imaginary parts become rows of their own. But for real values and candidates in conjugate pairs, the
+    Hartley form (see `ConjugatePairs`) holds everything, at half the cost.
 
     Parameters
     ----------
@@ -81,11 +81,8 @@ class RealBins:
             return np.asarray((real + 1j * imaginary) * phases)
         if not self._step.basis.is_complex:
             return np.asarray(solution * phases)
-        coefficients = np.empty(solution.shape, complex)
-        phases = phases * (1 - 1j) / 2
-        for row, out in zip(solution, coefficients, strict=True):
-            out.real, out.imag = row, row.take(self._step.partners)
-            out *= phases
+        coefficients = ConjugatePairs(self._step.partners).from_hartley(solution)
+        coefficients *= phases
         return coefficients
 
     def _as_split(self, rows: Floats) -> Floats:

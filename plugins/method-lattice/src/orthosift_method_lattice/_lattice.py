@@ -116,7 +116,7 @@ class Lattice:
         return bins
 
     def _hartley(self, values: Floats) -> None:
-        """Overwrite real values with the real part less the imaginary one of their `transform`."""
+        """Overwrite real values with `ConjugatePairs.to_hartley` of their `transform`, from half of its bins."""
         from scipy import fft
 
         if self.torus._folded:

@@ -33,7 +33,7 @@ class System:
         self._complex = step.basis.is_complex
         self._folded = self._complex and bool((step.partners >= 0).all())
         self._pairs = ConjugatePairs(step.partners if self._folded else np.arange(len(step.candidates)))
-        self._step, self._columns = step, np.where(self._pairs.paired, math.sqrt(2), 1)
+        self._step, self._columns = step, self._pairs.scales
         self._kept = step.sparsity and math.ceil(step.sparsity / (1 + self._folded))  # columns that the step hands on
         self._constant = np.flatnonzero(~step.candidates.any(axis=1))
         self._nodes, self._indices = nodes, step.candidates[self._pairs.kept]
@@ -69,7 +69,7 @@ class System:
         else:
             found, passed = self._by_lsqr(present, data, iterations, tolerance, test, truth)
             self._drop_noise(found, self._operator(present), data, tolerance)
-        coefficients = self._unfold(found)
+        coefficients = self._pairs.from_scaled(found) if self._folded else found
         coefficients[:, self._constant] += mean
         return np.asarray(coefficients * scale), passed
 
@@ -138,11 +138,6 @@ class System:
             return self._roots[None]
         shares = np.maximum(present.sum(axis=1, keepdims=True), 1) / present.shape[1]
         return np.asarray(self._roots * present / np.sqrt(shares))
-
-    def _unfold(self, found: Values) -> Values:
-        if not self._folded:
-            return found
-        return self._pairs.unfold(np.where(self._pairs.paired, found / math.sqrt(2), found.real))
 
 
 @dataclass(frozen=True)

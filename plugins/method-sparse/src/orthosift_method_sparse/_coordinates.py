@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orthosift.plugin import Ints, Values
+from orthosift.plugin import ConjugatePairs, Ints, Values
 
 
 @dataclass(frozen=True)
 class Coordinates:
     """Candidate k's function is turned by ``turns[k]``, which makes its column in a lattice's bins real.
 
-    For a real f and candidates in conjugate pairs, with `partners` set, the search goes further. It takes the real
-    part plus the imaginary part of each turned function, as a Hartley transform does. Those span the same real
-    functions, so that matrix, data and unknowns are all real, at a quarter of the work.
+    For a real f and candidates in conjugate pairs, with `partners` set, the search takes the Hartley form of the
+    turned functions (see `ConjugatePairs`). Then matrix, data and unknowns are all real, at a quarter of the work.
     """
 
     turns: Values
@@ -23,10 +22,10 @@ class Coordinates:
 
     def factors(self, rows: Ints | slice) -> Values:
         """Return what multiplies these candidates' functions; with `partners`, before the real part is taken."""
-        return self.turns[rows] if self.partners is None else (1 - 1j) * self.turns[rows]
+        return self.turns[rows] if self.partners is None else ConjugatePairs.HARTLEY * self.turns[rows]
 
     def coefficients(self, rows: Ints, unknowns: Values) -> Values:
         """Return the coefficients for the `unknowns` of these `rows`, which ascend and hold each one's partner."""
         if self.partners is not None:
-            unknowns = (unknowns + 1j * unknowns[:, np.searchsorted(rows, self.partners[rows])]) / 2
-        return np.asarray(unknowns * self.factors(rows))
+            unknowns = ConjugatePairs(np.searchsorted(rows, self.partners[rows])).from_hartley(unknowns)
+        return np.asarray(unknowns * self.turns[rows])

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from orthosift.plugin import Floats, Ints, Operator, Sample, Step, Values
+from orthosift.plugin import ConjugatePairs, Floats, Ints, Operator, Sample, Step, Values
 from orthosift_method_lattice import Images, Lattice, LatticeOperator, Torus
 
 from ._coordinates import Coordinates
@@ -46,7 +46,7 @@ class Lattices:
     def data(self, coordinates: Coordinates) -> Values:
         """Return the transforms of f's values, in shape (projections, bins)."""
         bins = np.hstack(self._transforms)
-        return bins if coordinates.partners is None else bins.real - bins.imag
+        return bins if coordinates.partners is None else ConjugatePairs.to_hartley(bins)
 
     @property
     def energies(self) -> float:
