@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from .basis_legendre import Legendre as _Legendre
+from .kernels import ApplyAndAdjoint as _ApplyAndAdjoint
 
 # asv imports the suite once, and then forks a process for each benchmark. Each would else spend a second or two on
 # importing the plugins and SciPy, and on starting Numba. A commit that fails here fails in its benchmarks too.
@@ -10,4 +10,4 @@ with suppress(Exception):
     import scipy.fft
     import scipy.stats  # noqa: F401
 
-    _Legendre().setup()
+    _ApplyAndAdjoint().setup()

@@ -2,6 +2,7 @@ import numpy as np
 
 import orthosift as osf
 from orthosift_benchmarks import Workload
+from orthosift_kernels import ProductOperator
 from orthosift_problems import sparse_polynomial
 
 CHECKED = 200  # points at which the error is taken, against the dense matrix
@@ -28,8 +29,6 @@ class ApplyAndAdjoint(Evaluate):
     """The operator of the same terms and points: building it, and one product each way."""
 
     def run(self):
-        from orthosift_kernels import ProductOperator
-
         e = self.f.expansion
         operator = ProductOperator(e.basis, e.indices, self.x)
         values = operator.apply(e.coefficients[None])

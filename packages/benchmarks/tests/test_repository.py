@@ -46,9 +46,6 @@ class Count(Workload):
     def samples(self, result):
         return result
 
-    def _load_kernels(self):
-        pass  # this saves a second in each process
-
 def track_square(n):
     return n * n
 

@@ -92,8 +92,3 @@ def test_unfinished_code_is_not_taken_for_a_skip():
     with pytest.raises(RuntimeError, match="not implemented") as raised:
         ready(Workload, run=run)
     assert not isinstance(raised.value, NotImplementedError)
-
-
-def test_the_compiled_kernels_are_loaded_before_anything_is_measured():
-    script = "import sys, orthosift_benchmarks as b; type('Idle', (b.Workload,), {'run': lambda self: 0})().setup()"
-    subprocess.run([sys.executable, "-c", f"{script}; assert 'numba' in sys.modules"], check=True)

@@ -101,6 +101,6 @@ def _installed_except(names: Iterable[str]) -> dict[str, Path]:
         for distribution in distributions(name=name, path=folders):
             hidden.update(file.parts[0] for file in distribution.files or ())
     entries = {entry.name: entry for folder in folders for entry in Path(folder).iterdir() if entry.name not in hidden}
-    # Every commit gets the same workloads, also one that is older than this package.
+    # Every commit gets the same workloads.
     here = Path(__file__).parent
     return entries | {here.name: here}

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 import orthosift as osf
+from orthosift.plugin import Rows, Task, learners
+from orthosift_problems import sparse_polynomial
 
 from ._workload import Workload
 
@@ -51,8 +53,6 @@ class BasisWorkload(Workload):
         return osf.basis(self.basis, self.inputs)
 
     def prepare(self) -> None:
-        from orthosift_problems import sparse_polynomial
-
         self.f = sparse_polynomial(self.make_basis(), self.terms, self.degree, max_order=2)
 
     def run(self) -> osf.Expansion:
@@ -159,8 +159,6 @@ class LearnerWorkload(Workload):
         """The learner's name."""
 
     def prepare(self) -> None:
-        from orthosift.plugin import Rows, Task, learners
-
         x = self.f.points(self.rows, rng=0)
         y = self.f(x)[:, None]
         self._learner = learners()[self.learner]

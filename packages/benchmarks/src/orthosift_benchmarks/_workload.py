@@ -1,8 +1,4 @@
-"""A seeded piece of work, and the asv benchmarks that it gives.
-
-This module and the standard workloads also run against older commits of orthosift, so they import late whatever such a
-commit may lack.
-"""
+"""A seeded piece of work, and the asv benchmarks that it gives."""
 
 from __future__ import annotations
 
@@ -18,14 +14,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 import orthosift as osf
+import orthosift_problems
 
 from ._skips import skip
 
 _ROUNDING = 1e-12  # smaller errors count as this, or a change in the last bit would be a regression
-_LARGE_JOB = 150_000  # points for 1,000 terms: three times what the kernels leave to NumPy
 _REVISION = 1  # raise it when a standard workload does other work, so that old results are not compared with new ones
 
 
@@ -93,7 +87,6 @@ class Workload(ABC):
         _require((*self._standard_needs(), *self.needs))
         if self.problem is not None:
             self.f = _load_problem(self.problem)
-        self._load_kernels()
         try:
             self.prepare()
             self._result = self._run_quietly()
@@ -131,15 +124,6 @@ class Workload(ABC):
         """Return the needs that follow from other attributes."""
         return ()
 
-    def _load_kernels(self) -> None:
-        """Do a job that is large enough for the compiled kernels, if they are installed.
-
-        They leave a process's first small jobs to NumPy, and would else take over in the middle of the measurements.
-        """
-        if {"evaluator:kernels", "basis:legendre"} <= _offered():
-            indices = np.argwhere(np.ones((10,) * 3))
-            osf.Expansion(osf.basis("legendre", 3), indices, np.ones(len(indices)))(np.zeros((_LARGE_JOB, 3)))
-
     def _run_quietly(self) -> Any:
         with warnings.catch_warnings(action="ignore", category=osf.OrthosiftWarning):  # the error is tracked anyway
             return self.run()
@@ -149,13 +133,10 @@ def _is_ours(module: str) -> bool:
     return module.partition(".")[0] == __package__
 
 
-def _offered() -> set[str]:
-    return {f"{kind}:{name}".replace("family:", "basis:") for plugin in osf.plugins() for kind, name in plugin.offers}
-
-
 def _require(needs: Sequence[str]) -> None:
     """Skip the workload unless the plugins offer all of `needs`, and fail if a broken plugin may be the reason."""
-    plugins, offered = osf.plugins(), _offered()
+    plugins = osf.plugins()
+    offered = {f"{kind}:{name}".replace("family:", "basis:") for plugin in plugins for kind, name in plugin.offers}
     missing = [need for need in needs if need not in offered]
     if not missing:
         return
@@ -168,8 +149,6 @@ def _require(needs: Sequence[str]) -> None:
 
 
 def _load_problem(name: str) -> Any:
-    import orthosift_problems
-
     if name not in orthosift_problems.names():
         skip(f"orthosift_problems has no problem {name!r}.")
     return orthosift_problems.problem(name)
