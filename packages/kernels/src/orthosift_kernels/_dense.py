@@ -6,6 +6,8 @@ bits. For the same reason the sums avoid BLAS, whose rounding depends on its thr
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from orthosift.plugin import Floats, Ints, Values
@@ -49,18 +51,29 @@ class DenseTable:
 
     def _recur(self, seeds: Values) -> Values:
         """Return every degree, in shape (halves, degrees, inputs, points). Past an input's last they mean nothing."""
-        steps = self._tables.steps.take(np.arange(self._top)[:, None] + self._first_steps, axis=0, mode="clip")
-        a, b, c = steps.transpose(2, 0, 1)[..., None]
+        a, b, c = self._steps
+        linear = a * seeds[0] + b
         found = np.zeros((len(seeds), self._top + 2, *seeds.shape[1:]), seeds.dtype)  # from the degree -1 on
-        values, linear = found[0], a * seeds[0] + b
-        values[1] = 1
-        for k in range(self._top):
-            values[k + 2] = linear[k] * values[k + 1] - c[k] * values[k]
-        if len(seeds) == 2:
-            slopes, sources = found[1], a * values[1:-1] * seeds[1]
-            for k in range(self._top):
-                slopes[k + 2] = linear[k] * slopes[k + 1] - c[k] * slopes[k] + sources[k]
+        found[0, 1] = 1
+        _continue(found[0], linear, c)
+        if len(seeds) == 2:  # the derivatives follow the same recurrence, with one more term
+            found[1, 2:] = a * found[0, 1:-1] * seeds[1]
+            _continue(found[1], linear, c)
         return found[:, 1:]
+
+    @cached_property
+    def _steps(self) -> Floats:
+        """The recurrences' a, b and c, in shape (3, degrees, inputs, 1)."""
+        steps = self._tables.steps.take(np.arange(self._top)[:, None] + self._first_steps, axis=0, mode="clip")
+        return np.ascontiguousarray(steps.transpose(2, 0, 1))[..., None]
+
+
+def _continue(rows: Values, linear: Values, c: Floats) -> None:
+    """Add to each row, from the third on, what the recurrence makes of the two before it."""
+    before, now = rows[:2]
+    for row, first, second in zip(rows[2:], linear, c, strict=True):
+        row += first * now - second * before
+        before, now = now, row
 
 
 def dense_matrix(table: Values, paths: Ints) -> Values:
