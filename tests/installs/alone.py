@@ -107,6 +107,13 @@ def statistics():
     assert abs(expansion().quantile(0.5) - expansion().mean) < expansion().std
 
 
+def tables():
+    from orthosift_tables import read_table
+
+    Path("table.csv").write_text("a;b\n0,5;2\n")
+    assert_allclose(read_table("table.csv", ["a"]).numbers([0, 1]), [[0.5, 2]])
+
+
 def main(distribution):
     assert not [plugin for plugin in osf.plugins() if plugin.error]
     special = {"orthosift": core, "orthosift-kernels": core}
@@ -125,6 +132,7 @@ def main(distribution):
             problems,
             sklearn,
             statistics,
+            tables,
         )
     }
     if distribution in special:

@@ -3,11 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 import orthosift as osf
+from orthosift_cli._table_labels import labels_of
 from orthosift_cli._table_screening import warn_of_results, warn_of_wild_cells
-from orthosift_cli._tables import Reading, read_table
+from orthosift_tables import Reading, read_table
 
 A, B, C = np.random.default_rng(0).uniform(1, 2, (3, 30))
 FIT = "fit t.dat --output y --out fit.npz --learner series"
@@ -131,3 +133,44 @@ def test_rows_that_were_copied_whole_leave_a_counter_a_counter(succeeds):
     table(run=twice + 1, a=A[twice], y=2 * A[twice])
     succeeds(FIT)
     assert osf.load("fit.npz").names == ("a",)
+
+
+@pytest.mark.parametrize("mass", [A * B, np.exp(3 * A) + 5 * np.sin(40 * B), np.hypot(A - 1.5, B - 1.5)])
+def test_a_named_response_before_the_output_is_asked_about(succeeds, refused, mass):
+    table(**{"%eval_id": range(1, 31)}, a=A, b=B, mass=mass, y=A + B)
+    assert "pass --ignore mass" in refused(FIT)
+    assert "Taken for Dakota's variables: 'a', 'b'." in succeeds(FIT, "--ignore", "mass").err
+    assert osf.load("fit.npz").names == ("a", "b")
+
+
+@pytest.mark.parametrize(
+    ("usual", "odd", "is_slip"),
+    [
+        *(("steel", odd, True) for odd in ("steel.", "Steel", "stel", "steal", "stele", "st eel", "steel1")),
+        ("4", "4.0", True),
+        *((usual, odd, False) for usual, odd in [("type A", "type B"), ("S235", "S275"), ("A", "A+"), ("1.5", "15")]),
+    ],
+)
+def test_a_slip_is_no_new_label(command, usual, odd, is_slip):
+    Path("t.dat").write_text("kind,y\n" + f"{usual},1\nbrass,2\n" * 5 + f"{odd},1\n")
+    found = read_table(Path("t.dat"), ["kind"])
+    if is_slip:
+        with pytest.raises(osf.FileError, match=r"row 12, column 'kind'.*misspelling"):
+            labels_of(found, 0)
+    else:
+        assert labels_of(found, 0) == [usual, "brass", odd]
+
+
+def test_a_workbook_s_error_is_told_as_failed_and_its_formulas_are_no_text(succeeds, refused):
+    Path("s.toml").write_text("budget = 20\n[inputs]\na = [0, 1]\n")
+    succeeds("ask s.toml")
+    book = openpyxl.Workbook()
+    for row in [["id", "y"], [1, 0], [2, "#DIV/0!"], [3, None]]:
+        book.active.append(row)
+    book.save("t.xlsx")
+    assert "2 results for 'y', 1 of them as failed" in succeeds("tell s.toml t.xlsx").out
+    for i, cell in enumerate(["b", "=A2", "=A3", "=A4"], 1):
+        book.active[f"C{i}"] = cell
+    book.active["B3"] = book.active["B4"] = 1
+    book.save("t.xlsx")
+    assert "column 'b': the formula was never calculated" in refused("fit t.xlsx --output y --out fit.npz")

@@ -8,8 +8,7 @@ import numpy as np
 
 import orthosift as osf
 from orthosift.plugin import Floats, Values
-
-from ._tables import Cell, folded
+from orthosift_tables import Cell, folded
 
 
 def free_name(name: str, taken: Iterable[str]) -> str:

@@ -47,8 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def _run(arguments: list[str]) -> int:
     # Imported here, where Ctrl-C is already caught: NumPy takes a moment.
     from orthosift import OrthosiftError, OrthosiftWarning
+    from orthosift_tables import OptionNeededError
 
     from ._commands import orthosift
+    from ._tables import with_flags
 
     warnings.simplefilter("default", OrthosiftWarning)
     warnings.showwarning = lambda message, *_, **__: note(f"Warning: {respelled(message)}")
@@ -61,6 +63,8 @@ def _run(arguments: list[str]) -> int:
     except click.UsageError as error:
         note(f"Error: {error.format_message()}\nSee {error.ctx.command_path if error.ctx else 'orthosift'} --help.")
         return error.exit_code
+    except OptionNeededError as error:
+        note(f"Error: {with_flags(error)}")
     except OrthosiftError as error:
         note(f"Error: {respelled(error)}")
     except MemoryError:

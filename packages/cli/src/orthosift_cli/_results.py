@@ -11,10 +11,11 @@ import numpy as np
 
 from orthosift import FileError
 from orthosift.plugin import Floats
+from orthosift_tables import Reading, Table
 
 from ._columns import default_outputs, free_name
 from ._table_inputs import is_counter
-from ._tables import Reading, Table, read_table
+from ._tables import read_table
 from ._terminal import listed, quoted
 
 _NAME_THEM = 'Name the results at the top of the study, as in outputs = ["force"].'

@@ -10,22 +10,21 @@ from numpy.typing import NDArray
 
 import orthosift as osf
 from orthosift.plugin import Floats
+from orthosift_tables import COUNTER_NAME, Table
 
-from ._tables import COUNTER_NAME, Table, folded
+from ._dakota import dakota_columns, settle_border
+from ._table_labels import has_few_values
 from ._terminal import listed, note, quoted, shell_words
 
 IGNORE = " If the column is no input, pass --ignore with its name, and if it holds labels, --labels."
-_DAKOTA_ID = re.compile(r"% ?(eval_id|mcmc_id|interface)", re.I)
-_DAKOTA_RESPONSE = re.compile(r"obj_fn|(response_fn|obj_fn|nln_ineq_con|nln_eq_con|least_sq_term)_\d+")
 _ROUNDED = 1e-6  # of a range: a value this far outside is a bound that lost digits in a spreadsheet
-_MOST_LABELS = 100  # a column with more holds names or remarks
 _SUMMED = 4  # rows from which a last row that equals their sum is no coincidence
 
 
 def choose_inputs(table: Table, outputs: Sequence[int], ignored: Sequence[int], labelled: Sequence[int]) -> list[int]:
     """Return the `labelled` columns and the other columns of numbers, less those that by their names are no inputs."""
     free = [j for j in range(len(table.names)) if j not in (*outputs, *ignored, *labelled) and any(table.cells[j])]
-    records, responses = _dakota_columns(table, free, outputs)
+    records, responses = dakota_columns(table, free, outputs)
     free = [j for j in free if j not in records + responses]
     counters = [j for j in free if is_counter(table, j)]
     texts = [j for j in free if not table.has_numbers(j)]
@@ -38,7 +37,7 @@ def choose_inputs(table: Table, outputs: Sequence[int], ignored: Sequence[int], 
             f"{table.path}: column {nameless[0] + 1} has numbers but no name. Name it, or choose columns with --input."
         )
     few = [
-        table.names[j] for j in texts if table.names[j] and _has_few_values(table, j) and len(set(table.cells[j])) > 1
+        table.names[j] for j in texts if table.names[j] and has_few_values(table, j) and len(set(table.cells[j])) > 1
     ]
     as_labels = f" To make {quoted(few[0])} an input, pass --labels {shell_words(few[0])}." if few else ""
     if not chosen:
@@ -51,40 +50,8 @@ def choose_inputs(table: Table, outputs: Sequence[int], ignored: Sequence[int], 
     ):
         if left_out:
             note(f"Left out as {kind}: {listed(table.names[j] or f'column {j + 1}' for j in left_out)}.{remedy}")
+    settle_border(table, [j for j in chosen if j not in labelled], chosen)
     return table.require([table.names[j] for j in chosen])
-
-
-def _dakota_columns(table: Table, free: Sequence[int], outputs: Sequence[int]) -> tuple[list[int], list[int]]:
-    """Return the columns that identify a run, and those of responses, which Dakota writes after all variables."""
-    responses = [j for j, name in enumerate(table.names) if _DAKOTA_RESPONSE.fullmatch(name)]
-    if not _DAKOTA_ID.fullmatch(table.names[0]):
-        return [], [j for j in free if j in responses]
-    records = [j for j in free if j == 0 or (j == 1 and table.names[j].lower() == "interface")]
-    first_response = min(*responses, *outputs, len(table.names))
-    has_variables = any(j < first_response and j not in records for j in free)
-    return records, [j for j in free if j in responses or (has_variables and j > first_response)]
-
-
-def labels_of(table: Table, column: int) -> list[str]:
-    """Return the labels in a column, in the order in which they first appear."""
-    cells = table.texts(column)
-    if "" in cells:
-        raise table.error(cells.index(""), column, "the cell is empty. Enter a label or remove the row.")
-    labels = list(dict.fromkeys(cells))
-    if not _has_few_values(table, column):
-        raise osf.FileError(
-            f"{table.path}: the column {quoted(table.names[column])} has {len(labels):,} different values in "
-            f"{len(cells):,} rows. That is too many for labels, each of which needs several rows. Merge some, or leave "
-            "the column out."
-        )
-    if len(set(map(folded, labels))) < len(labels):
-        alike = [label for label in labels if sum(folded(label) == folded(other) for other in labels) > 1]
-        note(f"Warning: {quoted(table.names[column])} has the labels {listed(alike)}. Spell each in one way.")
-    return labels
-
-
-def _has_few_values(table: Table, column: int) -> bool:
-    return len(set(table.texts(column))) <= min(_MOST_LABELS, len(table) / 2)
 
 
 def outside_ranges(basis: osf.Basis, x: Floats) -> NDArray[np.bool_]:

@@ -12,11 +12,12 @@ import numpy as np
 
 import orthosift as osf
 from orthosift.plugin import Floats, Ints
+from orthosift_tables import Reading, Table
 
 from ._columns import all_labels, default_outputs, free_name
 from ._table_inputs import clip_to_ranges, is_counter
 from ._table_screening import warn_of_wild_cells
-from ._tables import Reading, Table, read_table
+from ._tables import read_table
 from ._terminal import counted, listed, note, quoted
 
 DROP_MISSING = " To leave out the rows with an empty or failed output, pass --drop-missing."

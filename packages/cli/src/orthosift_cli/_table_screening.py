@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 import orthosift as osf
 from orthosift.plugin import Floats
+from orthosift_tables import Table
 
 from ._table_distributions import inputs_of_rows
-from ._tables import Table
 from ._terminal import counted, listed, note, quoted
 
 _COUNTED = 8  # rows from which whole numbers that count upwards are no coincidence
@@ -52,18 +52,21 @@ def idle_counters(x: Floats, y: Floats, names: Sequence[str], labels: Mapping[st
 
 def warn_of_results(x: Floats, names: Sequence[str]) -> None:
     """Name the columns that follow from the others, as a model's further results do."""
+    # Results usually stand after the inputs. Only if none does are those before them looked at.
+    following = following_columns(x) or sorted(len(names) - 1 - j for j in following_columns(x[:, ::-1]))
+    if following:
+        note(
+            f"Warning: {listed(names[j] for j in following)} {'follow' if following[1:] else 'follows'} from the other "
+            "columns, as a result does. A result among the inputs makes the mean and the indices wrong: leave it "
+            "out with --ignore. If these are all inputs, name them with --input."
+        )
+
+
+def following_columns(x: Floats) -> list[int]:
+    """Return the columns that follow from those before them."""
     x = np.unique(x[_some_rows(len(x), _SCREENED_ROWS)], axis=0)
     varying = np.flatnonzero(np.ptp(x, axis=0) > 0)
-    # Results usually stand after the inputs. Only if none does are those before them looked at.
-    for order in (varying, varying[::-1]):
-        if following := sorted(order[k] for k in _following(x[:, order])):
-            several = len(following) > 1
-            note(
-                f"Warning: {listed(names[j] for j in following)} {'follow' if several else 'follows'} from the other "
-                "columns, as a result does. A result among the inputs makes the mean and the indices wrong: leave it "
-                "out with --ignore. If these are all inputs, name them with --input."
-            )
-            return
+    return sorted(int(varying[k]) for k in _following(x[:, varying]))
 
 
 def warn_of_wild_cells(table: Table, columns: Sequence[int], x: Floats, *, sets_range: bool = True) -> None:

@@ -8,13 +8,12 @@ import shlex
 import subprocess
 import sys
 import unicodedata
-from collections.abc import Iterable, Sequence
-from difflib import get_close_matches
+from collections.abc import Sequence
 
 from orthosift.plugin import printable
+from orthosift_tables.wording import counted, listed, quoted, suggestion
 
-_LISTED = 12  # names that one message spells out
-_QUOTED = 60  # characters of a user's text that one message repeats
+__all__ = ["aligned", "command_line", "counted", "listed", "note", "quoted", "say", "shell_words", "suggestion"]
 
 
 def say(text: str) -> None:
@@ -33,29 +32,6 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
     padded = [[cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)] for row in cells]
     return "\n".join("  ".join(row).rstrip() for row in padded)
-
-
-def quoted(text: str) -> str:
-    """Return a user's text for a message, cut if it is long."""
-    return repr(text if len(text) <= _QUOTED else text[:_QUOTED] + "...")
-
-
-def listed(names: Iterable[str]) -> str:
-    """Return the first few names for a message."""
-    every = list(names)
-    return ", ".join(map(quoted, every[:_LISTED])) + f" and {len(every) - _LISTED:,} more" * (len(every) > _LISTED)
-
-
-def counted(count: int, noun: str) -> str:
-    """Return a phrase such as "1 row" or "1,200 rows"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """Return " Did you mean ...?" with the nearest known name, or nothing."""
-    by_lower = {each.lower(): each for each in known}
-    nearest = get_close_matches(name.lower(), by_lower, n=1)
-    return f" Did you mean {quoted(by_lower[nearest[0]])}?" if nearest else ""
 
 
 def command_line(*words: object) -> str:

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from orthosift import FileError
+from orthosift_tables import Reading
 
 from ._columns import labels_by_name
 from ._journal import known_runs, outputs_of, recorded
 from ._results import read_results
 from ._study import Study
-from ._tables import Reading
 from ._terminal import counted
 
 _KEPT = "so it is not overwritten. Tell its results, choose another name, or delete it first."

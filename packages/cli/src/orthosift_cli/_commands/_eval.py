@@ -11,12 +11,13 @@ import numpy as np
 
 import orthosift as osf
 from orthosift.plugin import Floats
+from orthosift_tables import Cell, Reading, Table
 
 from .._columns import all_labels, output_names, point_cells, real_columns
 from .._destination import check_destination
 from .._summary import CONFIDENCE, confidence_option
 from .._table_inputs import outside_ranges
-from .._tables import Cell, Reading, Table, read_blocks, reading_options, semicolons_option, write_table
+from .._tables import read_blocks, reading_options, semicolons_option, write_table
 from .._terminal import counted, note
 
 _VALUES = 50_000  # results that are held at a time

@@ -6,12 +6,14 @@ from pathlib import Path
 
 import click
 
+from orthosift_tables import Cell
+
 from .._columns import default_outputs, free_name, point_cells, real_columns
 from .._destination import check_destination, is_database
 from .._journal import known_runs, outputs_of, recorded_outputs
 from .._members import needed_for
 from .._study import read_study
-from .._tables import Cell, semicolons_option, write_table
+from .._tables import semicolons_option, write_table
 from .._terminal import counted, note
 from .._untold import refuse_losing
 

@@ -14,6 +14,7 @@ import numpy as np
 
 import orthosift as osf
 from orthosift.plugin import Floats
+from orthosift_tables import Reading, Table
 
 from .._destination import check_destination
 from .._progress import following, progress_bar
@@ -21,10 +22,11 @@ from .._strays import name_strays, strays_unmentioned
 from .._study import Options, Study, read_study
 from .._summary import as_text
 from .._table_distributions import correlation_of_rows, inputs_of_rows
-from .._table_inputs import IGNORE, choose_inputs, labels_of, refuse_totals
+from .._table_inputs import IGNORE, choose_inputs, refuse_totals
+from .._table_labels import labels_of
 from .._table_runs import DROP_MISSING, Runs, complete_rows, output_columns, read_runs
 from .._table_screening import idle_counters, warn_of_results, warn_of_wild_cells
-from .._tables import Reading, Table, read_table, reading_options
+from .._tables import read_table, reading_options
 from .._terminal import counted, listed, note, quoted, say
 
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")

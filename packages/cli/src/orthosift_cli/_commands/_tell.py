@@ -5,12 +5,13 @@ from pathlib import Path
 import click
 
 import orthosift as osf
+from orthosift_tables import Reading
 
 from .._journal import known_runs, outputs_of, recorded
 from .._members import needed_for
 from .._results import read_results
 from .._study import read_study
-from .._tables import Reading, reading_options
+from .._tables import reading_options
 from .._terminal import command_line, counted, listed, note, say
 
 

@@ -13,9 +13,9 @@ from orthosift.plugin import printable
 
 from .._members import needed_for
 from .._table_screening import warn_of_wild_cells
-from .._tables import READING_KEYS, read_table
+from .._tables import read_table
 from .._terminal import counted, note, quoted, suggestion
-from ._settings import Settings, are_texts, is_number
+from ._settings import READING_KEYS, Settings, are_texts, is_number
 
 _ROUNDED_SUM = 0.01  # by which probabilities such as 0.33 may miss a sum of 1
 _FORMS = (

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import orthosift as osf
+from orthosift_tables import OptionNeededError, read_text
 
-from .._decoding import read_text
 from .._terminal import note
 from ._inputs import check_names, read_inputs, read_parameter_file, with_groups
 from ._model import MODEL_KEYS, Model, read_model
@@ -33,7 +33,6 @@ _KEYS = (
     "model",
 )
 _TOP = "at the top of the file, before the first [table]"
-_IS_TOML = "A study is a TOML file, in UTF-8."
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,9 @@ def _inputs(top: Settings) -> osf.Basis:
 
 def _parse(path: Path) -> dict[str, object]:
     try:
-        return tomllib.loads(read_text(path, _MAX_BYTES, _IS_TOML))
+        return tomllib.loads(read_text(path, _MAX_BYTES))
+    except OptionNeededError as error:
+        raise osf.FileError(f"{error.cause} Save the study in UTF-8.") from None
     except (ValueError, RecursionError) as error:
         if isinstance(error, osf.OrthosiftError):
             raise

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from orthosift import FileError
+from orthosift_tables import Reading
 
-from .._tables import READING_KEYS, Reading, reading_of
 from .._terminal import quoted, suggestion
+
+READING_KEYS = ("decimal", "delimiter", "encoding", "sheet")
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,7 @@ class Settings:
 
     def reading(self) -> Reading:
         """Return the keys that settle an ambiguous table. They are those of the command line."""
-        return reading_of(**{key: self.text(key, choices) for key, choices in READING_KEYS.items()})
+        return Reading(**{key: self.values.get(key) for key in READING_KEYS})
 
     def _wrong(self, key: str, kind: str) -> FileError:
         return self.error(f"{key} must be {kind}, not {self.values[key]!r:.80}.")

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 import orthosift as osf
+from orthosift_tables import Cell
 
 from .._columns import output_names
-from .._tables import Cell
 from ._estimates import CONFIDENCE, Estimate, estimate, interactions, of_groups, pooled
 
 FORMAT_VERSION = 1  # keys may be added within a version

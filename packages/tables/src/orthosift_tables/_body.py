@@ -11,9 +11,10 @@ from pathlib import Path
 
 from orthosift import FileError
 
-from .._terminal import counted, note, quoted
 from ._header import Header, Row, header_names, is_percent_remark, without_remark
 from ._numbers import has_number, is_absent, is_number, joined
+from ._options import Remark
+from .wording import counted, quoted
 
 _UNIT_ROWS = 2  # under the header: descriptions, then units
 _SUMMARY_ROWS = 6  # at the foot of a table, where a spreadsheet has its totals
@@ -39,7 +40,7 @@ class Body:
     path: Path
     labels: frozenset[str]
 
-    def rows(self, remark: Callable[[str], None] = note) -> Iterator[Row]:
+    def rows(self, remark: Remark) -> Iterator[Row]:
         """Yield the rows of data: not comments, repeats of the header, units and closing remarks."""
         last: deque[Row] = deque(maxlen=_SUMMARY_ROWS)
         for row in self._before_remarks(self._after_units(self._uncommented(remark), remark), remark):
@@ -61,7 +62,7 @@ class Body:
                     "Move the header to the top, and keep one table in a file."
                 )
 
-    def _uncommented(self, remark: Callable[[str], None]) -> Iterator[Row]:
+    def _uncommented(self, remark: Remark) -> Iterator[Row]:
         """Drop the comments, and mention those that could be data with a label such as "#A-1"."""
         header = self.header
         own = next(row.cells for row in self.read() if row.line >= header.line) if header.line else []
@@ -80,7 +81,7 @@ class Body:
                 f"taken for a comment. Left out in this way: {counted(like_data, 'row')}."
             )
 
-    def _after_units(self, rows: Iterator[Row], remark: Callable[[str], None]) -> Iterator[Row]:
+    def _after_units(self, rows: Iterator[Row], remark: Remark) -> Iterator[Row]:
         top = list(islice(rows, _UNIT_ROWS + 1))
         for _ in range(_UNIT_ROWS):
             if top and self.labels.isdisjoint(top[0].cells) and _is_units(top[0], top[-1], self.header):
@@ -88,7 +89,7 @@ class Body:
                 remark(f"{self.path}, row {line} is taken for units: {quoted(' '.join(cells))}.")
         yield from chain(top, rows)
 
-    def _before_remarks(self, rows: Iterator[Row], remark: Callable[[str], None]) -> Iterator[Row]:
+    def _before_remarks(self, rows: Iterator[Row], remark: Remark) -> Iterator[Row]:
         several_columns = sum(map(bool, self.header.names)) > 1
         held: list[Row] = []
         for row in rows:

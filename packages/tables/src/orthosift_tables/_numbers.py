@@ -11,6 +11,8 @@ from orthosift.plugin import Floats
 
 MARKS = {"point": ".", "comma": ","}
 OTHER = {".": ",", ",": "."}
+# Stands for a workbook's formula without a value. Its digit keeps the row from passing for units or a remark.
+UNCALCULATED = "0 (never calculated)"
 _ALIKE = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\uff0d", "-")
     | dict.fromkeys("\u00a0\u2009\u202f", " ")
@@ -19,8 +21,14 @@ _ALIKE = str.maketrans(
 )
 _AS_TEXT = re.compile(r"""^(?:="(.*)"|'([^'\n]*)'?)$""", re.M)  # how a spreadsheet marks a number as text
 # What programs and people write where there is no number. A spreadsheet translates its #N/A and #VALUE!.
-_ABSENT = r"(?i:[+-]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|failed|error|-+|\?|#\w/\w|#nv|#\S+[!?])?"
+_ERROR = r"#\w/\w|#nv|#\S+[!?]|(?:err|fehler):5\d\d"
+_ABSENT = rf"(?i:[+-]?(?:nan|inf|infinity)|n/?a|n\.a\.|null|none|failed|error|-+|\?|{_ERROR})?"
 _ABSENT_LINE = re.compile(rf"^{_ABSENT}$", re.M)
+# Fortran drops the E before an exponent of three digits. With few decimals that could be a range, such as 0.5-100,
+# unless other cells of the column have Fortran's usual exponent.
+_BARE_EXPONENT = re.compile(r"^([+-]?\d{0,3}[.,](\d+))([+-][1-3]\d\d)$", re.M)
+_USUAL_EXPONENT = re.compile(r"\d[ED][+-]\d\d$", re.M)
+_MANY_DECIMALS = 4
 
 
 def _spelling(mark: str) -> str:
@@ -43,7 +51,20 @@ def joined(cells: Iterable[str]) -> str:
     """Return the cells as one text in plain characters."""
     text = "\x00".join(cells).replace("\n", "\\n").replace("\x00", "\n")
     text = text if text.isascii() else text.translate(_ALIKE)
-    return _AS_TEXT.sub(r"\1\2", text) if "'" in text or "=" in text else text
+    text = _AS_TEXT.sub(r"\1\2", text) if "'" in text or "=" in text else text
+    return _with_exponents(text)
+
+
+def _with_exponents(column: str) -> str:
+    """Return the column with the E that Fortran leaves out.
+
+    >>> _with_exponents("6.9533-310\\n0.5-100").split()
+    ['6.9533E-310', '0.5-100']
+    """
+    if not _BARE_EXPONENT.search(column):
+        return column
+    least = 1 if _USUAL_EXPONENT.search(column) else _MANY_DECIMALS
+    return _BARE_EXPONENT.sub(lambda cell: f"{cell[1]}E{cell[3]}" if len(cell[2]) >= least else cell[0], column)
 
 
 def is_number(cell: str) -> bool:

@@ -1,23 +1,22 @@
 """Tables as people save them. Each is read as its clean twin would be, or refused with the row and the column."""
 
+from ._files import read_text
 from ._layouts import COUNTER_NAME
 from ._names import folded
-from ._options import READING_KEYS, reading_of, reading_options, semicolons_option
-from ._reading import Reading, read_blocks, read_table
+from ._options import OptionNeededError, Reading
+from ._reading import read_blocks, read_table
 from ._table import Table
 from ._writing import Cell, write_table
 
 __all__ = [
     "COUNTER_NAME",
-    "READING_KEYS",
     "Cell",
+    "OptionNeededError",
     "Reading",
     "Table",
     "folded",
     "read_blocks",
     "read_table",
-    "reading_of",
-    "reading_options",
-    "semicolons_option",
+    "read_text",
     "write_table",
 ]

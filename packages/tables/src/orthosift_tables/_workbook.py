@@ -17,10 +17,12 @@ from typing import IO, Any
 
 from orthosift import FileError
 
-from .._terminal import listed, note, quoted, suggestion
 from ._header import find_header
 from ._limits import MAX_BYTES, MAX_CELLS, MAX_UNPACKED, SPLIT, refuse_past
+from ._numbers import MARKS, UNCALCULATED
+from ._options import OptionNeededError, Reading, Remark
 from ._text import Text, first_bytes
+from .wording import listed, quoted, suggestion
 
 DELIMITER = "\t"
 _ARCHIVE, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -45,7 +47,7 @@ def is_workbook(file: IO[bytes], path: Path) -> bool:
 
 
 @contextmanager
-def sheet_text(file: IO[bytes], path: Path, wanted: Sequence[str], sheet: str | None, mark: str) -> Iterator[Text]:
+def sheet_text(file: IO[bytes], path: Path, wanted: Sequence[str], reading: Reading, remark: Remark) -> Iterator[Text]:
     """Yield the text of the sheet or, if none is named, of the one that has the `wanted` names."""
     with tempfile.TemporaryDirectory() as folder:
         with open(copy := Path(folder, "workbook"), "wb") as target:
@@ -53,9 +55,14 @@ def sheet_text(file: IO[bytes], path: Path, wanted: Sequence[str], sheet: str | 
             shutil.copyfileobj(file, target)
             if target.tell() > MAX_BYTES:
                 raise FileError(f"{path} is larger than the limit of {MAX_BYTES // 2**20} MiB. {SPLIT}")
-        request = {"workbook": str(copy), "folder": folder, "sheet": sheet, "mark": mark}
-        sheets = _converted(request | {"cells": MAX_CELLS, "size": MAX_BYTES}, path)
-        chosen = _choose(sheets, wanted, sheet, path)
+        request = {
+            "workbook": str(copy),
+            "folder": folder,
+            "sheet": reading.sheet,
+            "mark": MARKS[reading.decimal or "point"],
+        }
+        sheets = _converted(request | {"cells": MAX_CELLS, "size": MAX_BYTES, "uncalculated": UNCALCULATED}, path)
+        chosen = _choose(sheets, wanted, reading.sheet, path, remark)
         refuse_past(MAX_BYTES, Path(chosen["file"]).stat().st_size, "bytes as text", path)
         with open(chosen["file"], "rb") as text:
             yield Text(text, "utf-8", path)
@@ -77,12 +84,14 @@ def _converted(request: dict[str, Any], path: Path) -> list[dict[str, Any]]:
     raise FileError(f"{path} cannot be read as a workbook ({complaint.splitlines()[-1]:.200}). {_SAVE_AGAIN}")
 
 
-def _choose(sheets: list[dict[str, Any]], wanted: Sequence[str], named: str | None, path: Path) -> dict[str, Any]:
+def _choose(
+    sheets: list[dict[str, Any]], wanted: Sequence[str], named: str | None, path: Path, remark: Remark
+) -> dict[str, Any]:
     names = [sheet["name"] for sheet in sheets]
     offered = [sheet for sheet in sheets if "file" in sheet]
     if not offered:
-        cause = "no visible sheet. Name one with --sheet." if named is None else f"no sheet {quoted(named)}."
-        raise FileError(f"{path} has {cause}{suggestion(named or '', names)} Its sheets are {listed(names)}.")
+        cause = "no visible sheet." if named is None else f"no sheet {quoted(named)}.{suggestion(named, names)}"
+        raise OptionNeededError(f"{path} has {cause} Its sheets are {listed(names)}.", "sheet", names[:1])
     for sheet in offered:
         refuse_past(MAX_CELLS, sheet["cells"], f"cells in its sheet {quoted(sheet['name'])}", path)
     filled = [sheet for sheet in offered if Path(sheet["file"]).stat().st_size] or offered[:1]
@@ -92,11 +101,9 @@ def _choose(sheets: list[dict[str, Any]], wanted: Sequence[str], named: str | No
     best = [sheet for sheet, score in zip(filled, scores, strict=True) if score == max(scores)]
     if len(best) > 1:
         have = "could hold" if max(scores)[0] else "lack"
-        raise FileError(
-            f"{path}: the sheets {listed(sheet['name'] for sheet in best)} all {have} the columns {listed(wanted)}. "
-            "Choose one with --sheet."
-        )
-    note(f"{path}: reading the sheet {quoted(best[0]['name'])}. For another, pass --sheet.")
+        cause = f"{path}: the sheets {listed(sheet['name'] for sheet in best)} all {have} the columns {listed(wanted)}."
+        raise OptionNeededError(cause, "sheet", [best[0]["name"]])
+    remark(f"{path}: reading the sheet {quoted(best[0]['name'])}, which has the wanted columns.")
     return best[0]
 
 

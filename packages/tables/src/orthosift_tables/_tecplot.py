@@ -10,10 +10,10 @@ from pathlib import Path
 
 from orthosift import FileError
 
-from .._terminal import note
 from ._header import Row
 from ._limits import MAX_CELLS, refuse_past
 from ._names import tidy
+from ._options import Remark
 
 _OPENING = re.compile(
     r"(?:[ \t]*+(?:(?:#|TITLE\b|FILETYPE\b).*+)?\n)*+[ \t]*VARIABLES\s*=(.*(?:\n[ \t,]*[\"'].*)*)", re.I
@@ -34,7 +34,7 @@ def variables(head: str) -> list[str] | None:
     return None if opening is None else [tidy("".join(name)) for name in _NAME.findall(opening[1])]
 
 
-def rows(lines: Iterable[str], width: int, path: Path, *, quiet: bool = False) -> Iterator[Row]:
+def rows(lines: Iterable[str], width: int, path: Path, remark: Remark | None) -> Iterator[Row]:
     """Yield the points of all zones. A point's line is that of its first value."""
     content = ((number, line) for number, line in enumerate(lines, 1) if line.strip() and line.lstrip()[0] != "#")
     start, record = 0, "ZONE"
@@ -49,12 +49,17 @@ def rows(lines: Iterable[str], width: int, path: Path, *, quiet: bool = False) -
                 raise FileError(f"{path}, row {number} is neither numbers nor a record such as ZONE. Correct it.")
         elif record.lstrip().upper().startswith("ZONE"):
             settings = {key.upper(): value.upper() for key, value in _SETTING.findall(record)}
-            yield from _zone(settings, run, width, f"{path}, the zone in row {start or 1}", path, quiet)
+            yield from _zone(settings, run, width, f"{path}, the zone in row {start or 1}", path, remark)
             start = start or 1
 
 
 def _zone(
-    settings: dict[str, str], lines: Iterator[tuple[int, str]], width: int, where: str, path: Path, quiet: bool
+    settings: dict[str, str],
+    lines: Iterator[tuple[int, str]],
+    width: int,
+    where: str,
+    path: Path,
+    remark: Remark | None,
 ) -> Iterator[Row]:
     if "CELLCENTERED" in settings.get("VARLOCATION", "") or settings.keys() & {"VARSHARELIST", "PASSIVEVARLIST", "D"}:
         raise FileError(f"{where} has variables that are shared, passive or at the cells' centres. {_EXPORT}")
@@ -78,8 +83,8 @@ def _zone(
             raise FileError(f"{path}, row {line} does not have the {width} values of a point. Complete or remove it.")
         count += 1
         yield Row(line, cells)
-    if points not in (None, count) and not quiet:
-        note(f"Warning: {where} announces {points:,} points, but has {count:,}. See whether the file is complete.")
+    if points not in (None, count) and remark:
+        remark(f"{where} announces {points:,} points, but has {count:,}. See whether the file is complete.")
 
 
 def _by_variable(

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
-from orthosift_cli._tables import Reading, _limits, read_table, write_table
+from orthosift_tables import Reading, _limits, read_table, write_table
 
 NAMES = ["Länge", "load", "force"]
 VALUES = [[1476.7, -0.25, 3], [1142.95, 0.5, -1e-3], [1575, 1.75, 12345.5]]
@@ -20,7 +20,7 @@ HEADER, _, BODY = CLEAN.partition("\n")
 
 def read(folder, content, names=NAMES, **options):
     (path := folder / "table.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    table = read_table(path, names, Reading(**options))
+    table = read_table(path, names, Reading(**options), remark=print)
     return table.numbers(table.require(names)).tolist()
 
 
@@ -38,7 +38,9 @@ TWINS = {
     "NumPy's header": "# " + CLEAN.replace(",", " "),
     "Markdown": by_row(lambda cells: f"| {' | '.join(cells)} |").replace("\n", "\n|---|---|---|\n", 1),
     **{name: GERMAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
-    **{name: GERMAN.encode(name) for name in ("cp1252", "cp850", "mac_roman")},
+    "cp1252": GERMAN.encode("cp1252"),
+    "the end-of-file mark of DOS": CLEAN + "\x1a",
+    "Fortran": CLEAN.replace("1476.7", "0.14767D+04"),
     "Windows line ends": CLEAN.replace("\n", "\r\n"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -70,8 +72,8 @@ def test_a_table_reads_like_its_clean_twin(tmp_path, content):
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Сила", "cp1251"), ("Siła", "cp1250"), ("荷重", "cp932")])
-def test_the_wanted_names_show_the_code_page(tmp_path, name, encoding):
-    assert read(tmp_path, f"a;{name}\n1;2\n".encode(encoding), [name]) == [[2]]
+def test_an_option_gives_another_code_page(tmp_path, name, encoding):
+    assert read(tmp_path, f"a;{name}\n1;2\n".encode(encoding), [name], encoding=encoding) == [[2]]
 
 
 @pytest.mark.parametrize(
@@ -91,6 +93,7 @@ def test_the_wanted_names_show_the_code_page(tmp_path, name, encoding):
         ("a,b\n1,2\n3,12%\n", "row 3, column 'b': '12%' is not a number"),
         ("a;b\n1;2\n3;01.05.2024\n", "row 3, column 'b'"),
         ("a,b\n1,2\n3,1_000\n", "row 3, column 'b'"),
+        ("a,b\n1,2\n3,0.5-100\n", "'0.5-100' is not a number"),
         ("a,b\n(1),2\n", "row 2, column 'a'"),
         ("n,a,b\nx,1,2\nTotal,1,2\n", "row 3 is labelled 'Total'"),
         ('n,a,b\n"x,1,2\ny,3,4\nz",5,6\n', "row 2 opens a quotation mark"),
@@ -100,7 +103,7 @@ def test_the_wanted_names_show_the_code_page(tmp_path, name, encoding):
         ("1,2\n3,4\n", "no header"),
         ("", "is empty"),
         (b"PK\x03\x04....", "a workbook"),
-        (b"a,b\n1,2\x00\n3,4\n" + b"5,6\n" * 9, "zero bytes"),
+        (b"a,b\n1,2\x00\n3,4\n" + b"5,6\n" * 9, "not plain text"),
         ("a,b\n1,2\n".encode("utf-16")[:-1], "damaged"),
     ],
 )
@@ -109,14 +112,14 @@ def test_what_is_ambiguous_or_wrong_is_refused(tmp_path, content, message):
         read(tmp_path, content, ["a", "b"])
 
 
-@pytest.mark.parametrize(("mark", "value"), [(",", 1.234), (".", 1234)])
+@pytest.mark.parametrize(("mark", "value"), [("comma", 1.234), ("point", 1234)])
 def test_an_option_settles_the_decimal_mark(tmp_path, mark, value):
     assert read(tmp_path, "a;b\n1,234;2\n", ["a"], decimal=mark) == [[value]]
 
 
 def test_a_comment_that_could_be_data_is_mentioned(tmp_path, capsys):
     assert read(tmp_path, "case,a\n#1,5\n# a remark\n#A-2,6\n", ["a"]) == [[5]]
-    assert "row 4 holds numbers, but begins with '#A-2'" in capsys.readouterr().err
+    assert "row 4 holds numbers, but begins with '#A-2'" in capsys.readouterr().out
 
 
 def test_one_column_with_decimal_commas(tmp_path):
@@ -148,7 +151,7 @@ NUMBERS = st.floats(allow_nan=False, allow_infinity=False) | st.integers(-99_999
 def test_what_we_write_reads_back_exactly(tmp_path_factory, rows, width, semicolons):
     path, names = tmp_path_factory.mktemp("written") / "t.csv", ["=Länge; x", "b, c"][:width]
     write_table(path, names, [row[:width] for row in rows], semicolons=semicolons)
-    table = read_table(path, names, Reading())
+    table = read_table(path, names, remark=print)
     assert np.array_equal(table.numbers(table.require(names)), np.array(rows)[:, :width])
 
 
@@ -168,3 +171,22 @@ def test_any_text_gives_finite_numbers_or_a_message(tmp_path_factory, pieces):
     except osf.FileError as error:
         values = [] if "table.csv" in str(error) else [np.nan]
     assert np.isfinite(values).all()
+
+
+def test_fortran_s_exponent_without_its_e(tmp_path):
+    content = "a b\n6.9533376307-310 0.12E+01\n-.12345+101 0.25-100\n"
+    assert read(tmp_path, content, ["a", "b"]) == [[6.9533376307e-310, 1.2], [-0.12345e101, 0.25e-100]]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_only_accent_may_come_late(tmp_path, encoding):
+    (path := tmp_path / "t.csv").write_bytes(("a,b\n" + f"1,{'x' * 999}\n" * 1200 + "2,grün\n3,x\n").encode(encoding))
+    assert read_table(path, ["a"]).texts(1)[-2] == "grün"
+
+
+def test_a_plugin_gets_warnings_and_errors_without_flags(tmp_path):
+    (path := tmp_path / "t.csv").write_text("a;b\nm;kN\n1,234;2\n")
+    with pytest.warns(osf.OrthosiftWarning, match="row 2 is taken for units"):
+        table = read_table(str(path), ["a"])
+    with pytest.raises(osf.FileError, match="Set the option decimal, such as to 'point' or 'comma'"):
+        table.numbers([0])

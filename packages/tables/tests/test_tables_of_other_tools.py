@@ -1,17 +1,16 @@
 """What simulators, statistics programs and spreadsheets write reads like its clean twin."""
 
 import datetime
-import tracemalloc
 import zipfile
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pytest
+import xlsxwriter
 
 import orthosift as osf
-from orthosift_cli._commands import _eval
-from orthosift_cli._tables import Reading, _reading, _text, _workbook, read_blocks, read_table
+from orthosift_tables import Reading, _reading, _text, _workbook, read_blocks, read_table
 
 VALUES = [[1.234, -2, 3], [0.5, 7, 1e-3], [2, 1, 1], [4, 0.25, 9]]
 NAMES = ["a", "b", "y"]
@@ -22,7 +21,7 @@ def lines(form="{a} {b} {y}", rows=slice(None)):
 
 
 def read(path, names=NAMES, **options):
-    table = read_table(path, names[-1:], Reading(**options))  # as fit does, which knows only the output
+    table = read_table(path, names[-1:], Reading(**options), remark=print)  # as fit does, which knows only the output
     return table.numbers(table.require(names)).tolist()
 
 
@@ -86,7 +85,7 @@ def test_a_layout_reads_like_its_clean_twin(tmp_path, content):
 )
 def test_names_and_rows_that_only_look_like_comments_or_units(tmp_path, content, names, rows):
     (path := tmp_path / "t.dat").write_text(content)
-    table = read_table(path, ["y"], Reading())
+    table = read_table(path, ["y"], remark=print)
     assert (table.names, len(table)) == (names, rows)
 
 
@@ -151,7 +150,7 @@ def test_the_sheet_is_the_one_with_the_names_or_is_asked_for(tmp_path):
     path = workbook(tmp_path / "t.xlsx", notes=[["see y"]], old=[NAMES, [0, 0, 0]], new=[[*NAMES, "z"], [1, 2, 3, 4]])
     assert read(path, ["z"]) == [[4]]
     assert read(path, sheet="NEW") == read(path, sheet="3") == [[1, 2, 3]]
-    with pytest.raises(osf.FileError, match=r"'old', 'new' all could hold.*--sheet"):
+    with pytest.raises(osf.FileError, match=r"'old', 'new' all could hold.*option sheet"):
         read(path)
     with pytest.raises(osf.FileError, match="no sheet 'nwe'"):
         read(path, sheet="nwe")
@@ -188,26 +187,51 @@ def test_a_late_block_decides_the_decimal_mark_of_the_first(tmp_path, small_bloc
     assert blocks[0].numbers([0])[0] == first
 
 
-def test_eval_prints_all_blocks_or_nothing_and_warns_once(succeeds, refused, saved, small_blocks):
-    Path("t.csv").write_text("a,b\n" + "0,0\n0.5,3\n" * 50)
-    ending = succeeds("eval model.npz t.csv")
-    assert np.loadtxt(ending.out.splitlines()[1:], delimiter=",")[:, 3] == pytest.approx([3, 5.5] * 50)
-    assert ending.err.count("Warning") == 1
-    assert "in 50 rows, first in row 3" in ending.err
-    Path("t.csv").write_text("a,b\n" + "0,0\n" * 99 + "0,\n")
-    assert "row 101, column 'b'" in refused("eval model.npz t.csv")
+def ods(path, *cells):
+    """Write a sheet whose column y has these cells, after an empty column and two empty rows."""
+    spaces = " ".join(f'xmlns:{n}="urn:oasis:names:tc:opendocument:xmlns:{n}:1.0"' for n in ("office", "table", "text"))
+    rows = ['<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>']
+    for attributes, text in [('office:value-type="string"', "y"), *cells]:
+        shown = "" if text is None else f"<text:p>{text}</text:p>"
+        cell = f"<table:table-cell {attributes}>{shown}</table:table-cell>"
+        rows.append(f'<table:table-row><table:table-cell table:number-columns-repeated="2"/>{cell}</table:table-row>')
+    body = f'<office:spreadsheet><table:table table:name="runs">{"".join(rows)}</table:table></office:spreadsheet>'
+    body = f"<office:body>{body}</office:body>"
+    with zipfile.ZipFile(path, "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest/>")
+        book.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}>{body}</office:document-content>",
+        )
+    return read_table(path, ["y"])
 
 
-def test_the_memory_of_eval_does_not_grow_with_the_rows(succeeds, saved, monkeypatch):
-    for module, name, size in [(_reading, "_BLOCK", 200), (_text, "_CHUNK", 1000), (_text, "HEAD", 1000)]:
-        monkeypatch.setattr(module, name, size)
-    monkeypatch.setattr(_eval, "_VALUES", 50)
-    peaks = []
-    for rows in (500, 500, 4000):  # the first run imports
-        Path("t.csv").write_text("a,b\n" + "0.125,0.25\n" * rows)
-        if peaks:
-            tracemalloc.start()
-        succeeds("eval model.npz t.csv --out values.csv")
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[2] < 1.3 * peaks[1]
+def test_errors_and_formulas_in_an_ods(tmp_path):
+    zero, formula = 'office:value-type="float" office:value="0"', 'table:formula="of:=1/0"'
+    cells = [(zero, "0"), (zero, "###"), (zero, "#DIV/0!"), (zero, "#NV"), (formula, "Err:502"), (formula, None)]
+    table = ods(tmp_path / "t.ods", *cells)
+    np.testing.assert_equal(table.rows(range(5)).numbers([2], gaps=True)[:, 0], [0, 0, np.nan, np.nan, np.nan])
+    with pytest.raises(osf.FileError, match="row 9, column 'y': the formula was never calculated"):
+        table.numbers([2], gaps=True)
+
+
+def test_an_error_in_an_xls_is_no_empty_cell():
+    assert read_table(Path(__file__).with_name("fixtures") / "errors.xls", ["y"]).cells[1] == ["0", "#DIV/0!"]
+
+
+def test_formulas_that_were_never_calculated(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        for i, row in enumerate([["a", "given", "y", "u", "v"], [0, None, "=A2+1"], [1, None, "=A3+1"]]):
+            sheet.write_row(i, 0, row)
+        sheet.write_formula("B2", "=A2", value=0)
+        sheet.write_formula("B3", "=A3", value=1)
+        sheet.write_array_formula("D2:E3", "{=A2:B3+1}")
+    table = read_table(path, ["y"])
+    assert table.numbers([0, 1]).tolist() == [[0, 0], [1, 1]]
+    other = read_table(workbook(tmp_path / "u.xlsx", runs=[NAMES, [1, 2, "=A2"]]), ["y"])
+    for each, column in [(table, 2), (table, 4), (other, 2)]:
+        assert each.has_quantities(column)
+        with pytest.raises(osf.FileError, match=r"row 2, .*never calculated"):
+            each.numbers([column], gaps=True)

@@ -12,10 +12,11 @@ import numpy as np
 from orthosift import Basis, FileError
 from orthosift.plugin import Floats
 
-from .._terminal import listed, note, quoted, suggestion
 from . import _numbers
 from ._names import folded, match, match_label, tidy
-from ._numbers import OTHER
+from ._numbers import OTHER, UNCALCULATED
+from ._options import OptionNeededError, Remark, warn
+from .wording import listed, quoted, suggestion
 
 _WORDS = {mark: word for word, mark in _numbers.MARKS.items()}
 
@@ -34,6 +35,7 @@ class Table:
     delimiter: str
     decimal: str | None
     evidence: Table | None = None
+    remark: Remark = warn
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -75,7 +77,9 @@ class Table:
                 )
             dressed = self.names[first].endswith((")", "]")) or self.names[first].startswith(("%", "#"))
             if dressed and len(folded(self.names[first])) > len(folded(name)):
-                note(f"{self.path}: {quoted(self.names[first])} is taken for {quoted(name)}. Units are not converted.")
+                self.remark(
+                    f"{self.path}: {quoted(self.names[first])} is taken for {quoted(name)}. Units are not converted."
+                )
         return {name: found[name][0] for name in wanted if name in found}
 
     def require(self, wanted: Sequence[str]) -> list[int]:
@@ -94,8 +98,8 @@ class Table:
         return _numbers.has_number(self._texts[column])
 
     def has_quantities(self, column: int) -> bool:
-        """Return whether a column has cells such as 12% or 3.5 kg, which are meant as numbers."""
-        return _numbers.has_quantity(self._texts[column])
+        """Return whether a column has cells such as 12% or 3.5 kg, or formulas, which are meant as numbers."""
+        return UNCALCULATED in self.cells[column] or _numbers.has_quantity(self._texts[column])
 
     def input_columns(self, basis: Basis) -> dict[int, int]:
         """Return the column of each input, by its position. A fixed input needs none."""
@@ -120,11 +124,13 @@ class Table:
 
     def texts(self, column: int) -> list[str]:
         """Return a column's cells as labels."""
+        self._refuse_uncalculated(column)
         tidied = {cell: tidy(cell) for cell in set(self.cells[column])}
         return [tidied[cell] for cell in self.cells[column]]
 
     def _positions(self, column: int, labels: Sequence[str], gaps: bool) -> Floats:
         """Return the position of each cell among the labels. With `gaps`, an empty cell gives NaN."""
+        self._refuse_uncalculated(column)
         known: dict[str, float] = {"": np.nan} if gaps else {}
         for cell in dict.fromkeys(self.cells[column]):
             if alike := match_label(cell, labels):
@@ -138,13 +144,12 @@ class Table:
         """Return the columns in shape (rows, columns). With `gaps`, a cell that is empty or says NaN gives NaN."""
         values = np.empty((len(self), len(columns)))
         for position, j in enumerate(columns if len(self) else ()):
+            self._refuse_uncalculated(j)
             values[:, position] = _numbers.parse(self._texts[j], (self.evidence or self)._mark(j, remedy))
             bad = np.isinf(values[:, position]) if gaps else ~np.isfinite(values[:, position])
             if bad.any():
                 cell = self.cells[j][row := int(bad.argmax())]
                 cause = f"{quoted(cell)} is not a finite number" if cell else "the cell is empty"
-                if not cell and self.path.suffix.lower().startswith((".xls", ".ods")):
-                    cause += ", or holds an error or a formula that was never calculated"
                 raise self.error(row, j, f"{cause}. Enter a number or remove the row.{remedy}")
         return values
 
@@ -152,6 +157,15 @@ class Table:
         """Return an error about one cell."""
         name = quoted(self.names[column]) if self.names[column] else column + 1
         return FileError(f"{self.path}, row {self.lines[row]}, column {name}: {message}")
+
+    def _refuse_uncalculated(self, column: int) -> None:
+        if UNCALCULATED in self.cells[column]:
+            raise self.error(
+                self.cells[column].index(UNCALCULATED),
+                column,
+                "the formula was never calculated. Open the workbook in a spreadsheet, recalculate it and save it, or "
+                "write values in place of formulas.",
+            )
 
     @cached_property
     def _texts(self) -> list[str]:
@@ -188,8 +202,8 @@ class Table:
             row = min(found for mark in OTHER if (found := _numbers.first_ambiguous(text, mark)) is not None)
         cell = text.split("\n")[row]
         point, comma = (float(_numbers.parse(cell, mark)[0]) for mark in ".,")
-        raise self.error(row, j, f"{quoted(cell)} is ambiguous. Pass --decimal point to read it as {point:g}, or "
-                         f"--decimal comma to read it as {comma:g}.")  # fmt: skip
+        cause = f"{quoted(cell)} is ambiguous: {point:g} with a decimal point, or {comma:g} with a decimal comma."
+        raise OptionNeededError(str(self.error(row, j, cause)), "decimal", list(_numbers.MARKS))
 
     def _unreadable(self, j: int, remedy: str) -> FileError:
         cells, misfits = self.cells[j], self._misfits[j]
@@ -199,7 +213,7 @@ class Table:
         if self.decimal:
             row = misfits[self.decimal] or 0
             cause = f"is not a number with a decimal {_WORDS[self.decimal]}"
-            return self.error(row, j, f"{quoted(cells[row])} {cause}. Correct it, or change --decimal.")
+            return self.error(row, j, f"{quoted(cells[row])} {cause}. Correct it, or give the other decimal mark.")
         early, late = sorted(row or 0 for row in misfits.values())
         return self.error(
             late,
