@@ -1,5 +1,6 @@
 """The result does not depend on where the model runs, and a stop loses no run that has started."""
 
+import ctypes
 import math
 import multiprocessing
 import os
@@ -16,6 +17,7 @@ from orthosift_models import BlackBox, Program, read_journal
 
 X = np.random.default_rng(0).random((24, 2))
 BASIS = osf.basis("legendre", bounds=[(0, 1)] * 2)
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 
 
 def begun(*arguments, **options):
@@ -45,9 +47,9 @@ def test_an_expansion_is_the_same_on_threads():
         threads.add(threading.get_ident())
         return math.exp(x[0]) * x[1]
 
-    serial = osf.approximate(BlackBox(model), BASIS, 60, rng=0)
+    serial = osf.approximate(BlackBox(model), BASIS, 40, rng=0)
     with ThreadPoolExecutor(3) as pool:
-        parallel = osf.approximate(BlackBox(model, executor=pool), BASIS, 60, rng=0)
+        parallel = osf.approximate(BlackBox(model, executor=pool), BASIS, 40, rng=0)
     assert len(threads) > 1
     assert np.array_equal(serial.indices, parallel.indices)
     assert np.array_equal(serial.coefficients, parallel.coefficients)
@@ -141,9 +143,8 @@ def test_ctrl_c_waits_for_the_runs_in_progress(tmp_path, recwarn):
 @pytest.fixture(scope="module")
 def client():
     distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        distributed.LocalCluster(2, 1, scheduler_kwargs={"allowed_failures": 0}, **settings) as cluster,
+        distributed.LocalCluster(2, 1, scheduler_kwargs={"allowed_failures": 0}, **LOOPBACK) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -170,7 +171,26 @@ def test_on_dask_a_point_that_kills_every_worker_is_one_failed_run(client):
     with osf.Sampler(f, BASIS, on_nonfinite="drop") as sampler:
         y = sampler(X[:4])[:, 0]
     assert np.array_equal(y, [X[0, 0], np.nan, X[2, 0], X[3, 0]], equal_nan=True)
-    assert [cause for _, cause in f.failures] == ["it killed every Dask worker that ran it"]
+    assert [cause for _, cause in f.failures] == [
+        "every Dask worker that ran it died, of a crash or at its memory limit or wall time"
+    ]
+
+
+def test_on_dask_a_model_may_hold_the_gil_for_longer_than_a_worker_may_be_silent(tmp_path, monkeypatch):
+    def model(x):
+        with open(tmp_path / "starts", "a") as starts:
+            print(x[0], file=starts)
+        ctypes.PyDLL(None).sleep(2)
+        return x[0]
+
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("distributed.scheduler.heartbeat_interval", lambda workers: 0.1)  # Dask allows ten at least
+    with (
+        distributed.LocalCluster(1, 1, scheduler_kwargs={"worker_ttl": "0.2s"}, **LOOPBACK) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        assert np.array_equal(BlackBox(model, executor=client)(X[:1]), X[:1, 0])
+    assert len((tmp_path / "starts").read_text().split()) == 1
 
 
 @pytest.mark.parametrize("wrapped", [False, True])

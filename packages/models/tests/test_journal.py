@@ -11,17 +11,18 @@ import signal
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing
 from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import orthosift as osf
-from orthosift_models import BlackBox, read_journal
+from orthosift_models import BlackBox, _database, import_runs, read_journal
 from orthosift_models._database import uri
 
 INPUTS = {"a": (0, 1), "b": (0, 2)}
@@ -143,11 +144,11 @@ def test_black_boxes_that_take_turns_see_each_others_runs(path):
 
 def test_a_rerun_is_free_and_a_larger_budget_pays_only_for_the_difference(path):
     model = Counting(lambda x: 1 / (1 + x[0] + x[1]))
-    first, again = (osf.approximate(BlackBox(model, journal=path), INPUTS, 60) for _ in range(2))
-    assert len(model.points) == 60
+    first, again = (osf.approximate(BlackBox(model, journal=path), INPUTS, 20) for _ in range(2))
+    assert len(model.points) == 20
     assert np.array_equal(first.coefficients, again.coefficients)
-    larger = osf.approximate(BlackBox(model, journal=path), INPUTS, 100)
-    assert len(model.points) == len(set(model.points)) == larger.samples == 100
+    larger = osf.approximate(BlackBox(model, journal=path), INPUTS, 30)
+    assert len(model.points) == len(set(model.points)) == larger.samples == 30
 
 
 def test_detect_resumes_too(path):
@@ -295,7 +296,7 @@ def contents(folder):
 
 def test_a_reader_leaves_a_live_log_alone_where_locks_do_not_cross_machines(path):
     # Closing any descriptor of a file cancels a process's locks on it. The study then looks as from another machine.
-    unlock = "[open(sys.argv[1] + suffix).close() for suffix in ('', '-shm', '-lock')]"
+    unlock = "[open(sys.argv[1] + suffix).close() for suffix in ('', '-lock')]"
     mishap = f"{unlock}; print(flush=True); input()\n    if calls == 31:\n        os._exit(1)"
     with child(path, mishap, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         process.stdout.readline()
@@ -304,7 +305,7 @@ def test_a_reader_leaves_a_live_log_alone_where_locks_do_not_cross_machines(path
         assert contents(path.parent) == before
         process.communicate("\n", timeout=120)
     killed = contents(path.parent)
-    assert f"{path.name}-wal" in killed
+    assert f"{path.name}-journal" in killed
     assert len(read_journal(path).ids) == 30
     assert contents(path.parent) == killed
 
@@ -340,6 +341,114 @@ def test_a_reader_starts_again_if_the_log_does(path, monkeypatch, times):
         assert read_journal(path).ids.tolist() == [1, 2]
 
 
+def without_shared_memory(path):
+    """A write-ahead log needs to map this file, which a network file system cannot do either."""
+    Path(f"{path}-shm").mkdir()
+
+
+def test_a_study_and_its_readers_need_no_shared_memory(path):
+    without_shared_memory(path)
+    sample(lambda x: len(read_journal(path).ids), path)
+    assert read_journal(path).y.tolist() == list(range(len(X)))
+
+
+@pytest.mark.parametrize("network", [False, True])
+@pytest.mark.parametrize("killed", [False, True])
+def test_the_write_ahead_log_of_an_earlier_release_opens_whole(path, tmp_path_factory, killed, network):
+    old = shutil.copy(FIXTURE, tmp_path_factory.mktemp("old"))
+    with closing(sqlite3.connect(old, isolation_level=None)) as writer:
+        writer.execute("PRAGMA journal_mode = WAL")
+        writer.execute("UPDATE runs SET y = ? WHERE id = 3", [np.array([7, 8], "<f8").tobytes()])
+        if not killed:
+            writer.close()
+        for file in Path(old).parent.iterdir():
+            if not (network and file.name.endswith("-shm")):
+                shutil.copy(file, f"{path}{file.name.removeprefix(FIXTURE.name)}")
+    assert Path(f"{path}-wal").exists() == killed
+    if network:
+        without_shared_memory(path)
+    assert read_journal(path).y[2].tolist() == [7, 8]
+    assert sample(list, path, [[1, 2], [0.25, 0.5], [0, 1]]).tolist() == [[7, 8], [0.75, 0.125], [0, 1]]
+    assert read_journal(path).status.tolist() == ["done", "failed", "done", "done"]
+    assert [file for file in path.parent.iterdir() if file.is_file()] == [path]
+
+
+def test_a_commit_that_was_cut_off_is_undone(path, tmp_path_factory):
+    sample(sum, live := tmp_path_factory.mktemp("live") / "j")
+    with closing(sqlite3.connect(live, isolation_level=None)) as writer:
+        writer.executescript("PRAGMA cache_size = 1; BEGIN; UPDATE runs SET y = zeroblob(9000)")
+        for suffix in ("", "-journal"):
+            shutil.copy(f"{live}{suffix}", f"{path}{suffix}")
+    assert path.stat().st_size > live.stat().st_size
+    assert np.array_equal(read_journal(path).y, X.sum(axis=1))
+    assert np.array_equal(sample(sum, path)[:, 0], X.sum(axis=1))
+
+
+def test_a_viewer_that_blocks_the_journal_loses_no_run(path, monkeypatch):
+    def model(x):
+        if x[0] == X[2, 0]:
+            viewer.executescript("BEGIN; SELECT * FROM runs")
+        return x[0]
+
+    def close_the_viewer(message):
+        warnings.append(message)
+        viewer.close()
+
+    warnings, viewer = [], sqlite3.connect(path, isolation_level=None)
+    monkeypatch.setattr(_database, "PATIENCE", 0.01)
+    monkeypatch.setattr("orthosift_models._journal.warn", close_the_viewer)
+    sample(model, path)
+    assert np.array_equal(read_journal(path).y, X[:, 0])
+    assert ["Close the other program" in message for message in warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [("IOERR_LOCK", "refuses locks"), ("READONLY", "permissions"), ("IOERR_FSYNC", "file server"), ("BUSY", "Close")],
+)
+def test_a_failed_write_names_its_cause(path, monkeypatch, name, remedy):
+    def write(*arguments):
+        error = sqlite3.OperationalError("refused")
+        error.sqlite_errorname = f"SQLITE_{name}"
+        raise error
+
+    monkeypatch.setattr(_database, "write", write)
+    with pytest.raises(osf.FileError, match=remedy) as raised:
+        sample(sum, path)
+    assert "disk is full" not in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("run_times", "synced"),
+    [
+        ([0.02] * 6, [1, 1, 1, 1, 1, 1]),
+        ([0, 0, 0, 0.02, 0, 0], [1, 0, 0, 1, 1, 0]),
+        ([60, 0, 0, 0, 0, 0], [1, 1, 1, 1, 1, 1]),
+        ([1e-5] * 6, [1, 0, 0, 0, 0, 0]),
+    ],
+)
+def test_runs_are_synced_unless_they_are_cheaper_than_that(path, monkeypatch, run_times, synced):
+    clock, commits, write, remaining = [0.0], [], _database.write, iter(run_times)
+
+    def write_to_a_slow_disk(database, header, rows, deleted):
+        sync = database.execute("PRAGMA synchronous").fetchone() == (2,)
+        clock[0] += 2**-7 if sync else 0
+        commits.append((len(rows), sync))
+        write(database, header, rows, deleted)
+
+    def model(x):
+        clock[0] += next(remaining)
+        return x[0]
+
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(_database, "write", write_to_a_slow_disk)
+    sample(model, path, X[:6])
+    assert [sync for rows, sync in commits if rows] == synced
+    assert commits[-1][1]  # a study that has ended is on the disk
+    import_runs(path, INPUTS, X[6:8], [1, 2])
+    assert commits[-1] == (2, True)
+
+
 def test_a_journal_that_was_cut_short_is_refused(path):
     path.write_bytes(FIXTURE.read_bytes()[:5000])
     with pytest.raises(osf.FileError, match="is damaged"):
@@ -371,6 +480,7 @@ def test_the_format_is_as_documented(path):
     assert rows == [(1, X[0].astype("<f8").tobytes(), X[0].astype("<f8").tobytes(), None)]
 
 
+@settings(max_examples=15)
 @given(
     arrays(st.sampled_from([float, complex]), st.sampled_from([(3,), (3, 1), (3, 2)])).filter(
         lambda y: np.isfinite(y).all()

@@ -1,11 +1,16 @@
 """Models behind the umbridge package's own server, which is kept on loopback."""
 
+import json
+import multiprocessing
 import os
 import socket
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -110,12 +115,95 @@ def test_a_finished_study_needs_no_server(url, tmp_path):
         assert np.array_equal(run(UMBridge(f"http://127.0.0.1:{closed.getsockname()[1]}"), journal=tmp_path / "j"), Y)
 
 
-def test_a_server_that_never_answers(monkeypatch):
-    monkeypatch.setattr("orthosift_models._umbridge._PATIENCE", 0.1)
-    with bound() as silent:
-        silent.listen()
-        with pytest.raises(osf.ModelError, match="has not answered"):
-            run(UMBridge(f"http://127.0.0.1:{silent.getsockname()[1]}"), "drop")
+class Queueing(BaseHTTPRequestHandler):
+    """Runs as many models at a time as the server has slots. A point takes x[0] seconds, and returns x[1]."""
+
+    def do_GET(self):
+        self.reply({"protocolVersion": 1.0, "models": ["wait"]})
+
+    def do_POST(self):
+        request = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        self.server.asked.append(self.path)
+        if self.path != "/Evaluate":
+            time.sleep(self.server.queue_time)
+            return self.reply({"support": {"Evaluate": True}, "inputSizes": [2], "outputSizes": [1]})
+        ((seconds, value),) = request["input"]
+        self.server.slots.submit(self.server.ended.wait, seconds).result()
+        return self.reply({"output": [[value]]} if value >= 0 else {"error": {"type": "Mesh", "message": "none"}})
+
+    def reply(self, answer):
+        self.send_response(200)
+        self.end_headers()
+        self.wfile.write(json.dumps(answer).encode())
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def queueing(slots=1, queue_time=0):
+    with ThreadPoolExecutor(slots) as pool, ThreadingHTTPServer(("127.0.0.1", 0), Queueing) as server:
+        server.slots, server.queue_time, server.asked, server.ended = pool, queue_time, [], threading.Event()
+        server.model = UMBridge(f"http://127.0.0.1:{server.server_port}")
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield server
+        finally:
+            server.ended.set()
+            server.shutdown()
+
+
+def wait(server, seconds, values=None, **options):
+    x = np.column_stack([seconds, range(len(seconds)) if values is None else values])
+    basis = osf.basis("legendre", bounds=[(-1, 100)] * 2)
+    with osf.Sampler(BlackBox(server.model, **options), basis, on_nonfinite="drop") as sampler:
+        return sampler(x)[:, 0]
+
+
+def executor(kind):
+    if kind == "processes":
+        return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+    return ThreadPoolExecutor(4) if kind == "threads" else nullcontext()
+
+
+@pytest.mark.parametrize("kind", ["serial", "threads", "processes"])
+def test_a_time_out_does_not_fail_the_points_in_the_queue_behind_it(kind):
+    with queueing() as server, executor(kind) as pool:
+        y = wait(server, [0, 1, 0, 0, 0, 0], timeout=0.4, executor=pool)
+    assert np.delete(y, 1).tolist() == [0, 2, 3, 4, 5]
+    assert np.isnan(y[1]) or (kind != "serial" and y[1] == 1)  # of requests sent together, any may be the slow one
+    assert server.asked.count("/Evaluate") == 6
+
+
+def test_time_in_the_queue_does_not_count():
+    with queueing() as server, ThreadPoolExecutor(8) as pool:
+        assert wait(server, [0.1] * 8, timeout=0.4, executor=pool).tolist() == list(range(8))
+
+
+def test_a_server_with_room_goes_on_beside_runs_that_hang():
+    with queueing(slots=3) as server:
+        np.testing.assert_equal(wait(server, [99, 0, 99, 0], timeout=0.4), [np.nan, 1, np.nan, 3])
+
+
+def test_a_server_that_is_stuck_stops_the_study_and_only_the_cause_has_failed(tmp_path, monkeypatch):
+    monkeypatch.setattr("orthosift_models._server_queue._STUCK_SECONDS", 0)
+    monkeypatch.setattr("orthosift_models._server_queue._STUCK_TIME_OUTS", 2)
+    with queueing() as server, pytest.raises(osf.ModelError, match=r"still busy.*Restart the server"):
+        wait(server, [0, 99, 0, 0], timeout=0.4, journal=tmp_path / "j")
+    assert read_journal(tmp_path / "j").status.tolist() == ["done", "failed"]
+
+
+@pytest.mark.parametrize("kind", ["threads", "processes"])
+def test_the_model_is_described_once(kind):
+    with queueing() as server, executor(kind) as pool:
+        np.testing.assert_equal(wait(server, [0] * 4, [1, -1, 2, 3], executor=pool), [1, np.nan, 2, 3])
+    assert server.asked == ["/ModelInfo", "/InputSizes", "/OutputSizes", *["/Evaluate"] * 4]
+
+
+def test_the_description_may_wait_for_longer_than_a_run(monkeypatch):
+    monkeypatch.setattr("orthosift_models._umbridge._PATIENCE", 0.01)
+    with queueing(queue_time=0.2) as server, pytest.warns(osf.OrthosiftWarning, match="The study waits"):
+        assert wait(server, [0, 0], timeout=0.4).tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(

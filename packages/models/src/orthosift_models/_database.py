@@ -75,14 +75,30 @@ def reading(path: Path) -> Iterator[None]:
         if isinstance(error, Damage) or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
             raise FileError(f"The journal {path} is damaged ({error}). Restore a copy, or start a new one.") from None
         if isinstance(error, sqlite3.OperationalError | OSError):
-            raise FileError(
-                f"The journal {path} cannot be opened: {error}. Check the free space, the permissions, and that no "
-                "other program has it open."
-            ) from None
+            raise FileError(f"The journal {path} cannot be opened: {error}. {remedy(error)}") from None
         raise FileError(
             f"orthosift-models failed to read the journal {path} ({type(error).__name__}: {error}). Keep the file, "
             "since nothing says that the fault lies there. Upgrade orthosift-models, or report this."
         ) from error
+
+
+def is_busy(error: Exception) -> bool:
+    """Return whether another connection's lock was in the way."""
+    return getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+
+
+def remedy(error: Exception) -> str:
+    """Return what to do about an error of SQLite or of the file system."""
+    name = getattr(error, "sqlite_errorname", "")
+    if is_busy(error):
+        return "Close the other program that has it open."
+    if name.startswith("SQLITE_IOERR") and name.endswith("LOCK"):
+        return "Its file system refuses locks. Put the journal on one that has them."
+    if name.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_PERM")) or isinstance(error, PermissionError):
+        return "Check that it is still there, and the permissions of the file and of its folder."
+    if name in ("SQLITE_FULL", "SQLITE_IOERR_WRITE"):  # a quota shows as the second
+        return "If the disk is full or a quota is reached, free some space."
+    return "Check that its disk or file server works and has free space."
 
 
 def refuse_foreign(path: Path) -> None:
@@ -112,6 +128,20 @@ def connect(path: Path, options: str) -> sqlite3.Connection:
     return sqlite3.connect(
         f"{uri(path)}?{options}", timeout=PATIENCE, uri=True, isolation_level=None, check_same_thread=False
     )
+
+
+def avoid_shared_memory(database: sqlite3.Connection) -> None:
+    """Let a new connection read the write-ahead log of an earlier release on a network file system too."""
+    database.execute("PRAGMA locking_mode = EXCLUSIVE")  # SQLite then keeps the log's index in its own memory
+
+
+def use_rollback_mode(database: sqlite3.Connection, path: Path) -> None:
+    """Fold in a write-ahead log, if there is one, and let readers in again after `avoid_shared_memory`."""
+    database.execute("PRAGMA journal_mode = PERSIST")  # which spares each commit creating and deleting a file
+    database.execute("PRAGMA locking_mode = NORMAL")
+    database.execute("SELECT count(*) FROM sqlite_master").fetchall()  # the lock goes with the next access
+    with suppress(OSError):
+        Path(f"{path}-shm").unlink()
 
 
 def uri(path: PurePath) -> str:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 from orthosift import ModelError, OrthosiftError, OrthosiftWarning
@@ -15,7 +16,8 @@ from orthosift.plugin import Floats, Ints, warn
 
 from ._executors import LOOK_EVERY, Executor, adapt
 from ._signals import GRACE
-from ._worker import Outcome, Work
+from ._umbridge import UMBridge
+from ._worker import RUN_TIME, Outcome, Work
 
 
 @dataclass(frozen=True)
@@ -40,16 +42,40 @@ class Ledger(Protocol):
 
 def dispatch(work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: Any) -> None:
     """Run the `jobs`, and settle each as it ends. After an error or Ctrl-C, those that have started are awaited."""
-    if executor is not None:
-        _Pool(work, x, jobs, ledger, adapt(executor)).run()
+    if not jobs:
+        return
+    adapter = None if executor is None else adapt(executor)
+    if isinstance(model := work.model, UMBridge):
+        timed_here = work.timeout is not None
+        if model._description is None:  # once, so that every worker's copy of the model has it
+            model._description = model._describe() if adapter is None or timed_here else adapter.call(model._describe)
+        work = Work(partial(model._evaluate, timeout=work.timeout), False, None)
+        if timed_here and adapter is not None and adapter.other_processes:
+            # Only a process that sees all requests can tell a run's own time from that in the server's queue.
+            threads = ThreadPoolExecutor(adapter.workers())
+            try:
+                _Pool(work, x, jobs, ledger, Executor(threads)).run()
+            finally:
+                threads.shutdown(wait=False)
+            return
+    if adapter is not None:
+        _Pool(work, x, jobs, ledger, adapter).run()
         return
     try:
         while jobs:
             job = jobs.popleft()
-            ledger.settle(job, work(x[job.rows]))
+            _settle(ledger, job, work(x[job.rows]))
     except KeyboardInterrupt:
         ledger.interrupt()
         raise
+
+
+def _settle(ledger: Ledger, job: Job, outcome: Outcome) -> None:
+    token = RUN_TIME.set(outcome.seconds)
+    try:
+        ledger.settle(job, outcome)
+    finally:
+        RUN_TIME.reset(token)
 
 
 class _Pool:
@@ -118,7 +144,7 @@ class _Pool:
         job = self._running[future]
         try:
             if (outcome := self._outcome(future, job)) is not None:
-                self._ledger.settle(job, outcome)
+                _settle(self._ledger, job, outcome)
         except Exception as error:
             self._stop(error)
         self._running.pop(future, None)
@@ -133,10 +159,10 @@ class _Pool:
                 if future.cancelled() or not isinstance(future.exception(), KeyboardInterrupt):
                     raise
                 self._stop(error)  # the worker's own
-            elif not self._executor.killed_worker(error):
+            elif (cause := self._executor.worker_death(error)) is None:
                 raise _broken(error) from error
             elif job.alone:
-                return Outcome(cause="it killed every Dask worker that ran it")
+                return Outcome(cause=cause)
             else:  # Dask blames all that a dead worker held, so only a run on its own shows which job it was
                 self._jobs.appendleft(replace(job, alone=True))
             return None

@@ -5,10 +5,10 @@ from __future__ import annotations
 import sys
 import time
 import uuid
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
 from orthosift.plugin import Floats
@@ -16,6 +16,8 @@ from orthosift.plugin import Floats
 from . import _process, _signals
 from ._worker import Outcome, Work
 
+_Result = TypeVar("_Result")
+_KEY = "orthosift-"  # how the keys of our Dask tasks begin
 LOOK_EVERY = 0.5  # seconds between looks at a cluster, which may grow or shrink
 _AHEAD = 2  # jobs handed over for each worker: none idles, and few start after a failure
 _UNKNOWN_WORKERS = 512  # assumed for an executor that does not say how many it has
@@ -24,13 +26,23 @@ _UNKNOWN_WORKERS = 512  # assumed for an executor that does not say how many it 
 class Executor:
     """Any executor with the interface of `concurrent.futures`."""
 
+    other_processes = False  # whether the jobs are known to leave this process
+
     def __init__(self, executor: Any) -> None:
         self._executor = executor
         self._workers: int = getattr(executor, "_max_workers", None) or _UNKNOWN_WORKERS
 
+    def workers(self) -> int:
+        """Return how many jobs run at a time."""
+        return self._workers
+
     def capacity(self) -> int:
         """Return how many jobs may be out at a time."""
-        return _AHEAD * self._workers
+        return _AHEAD * self.workers()
+
+    def call(self, function: Callable[[], _Result]) -> _Result:
+        """Call a function on a machine that runs jobs, which may reach servers that this one does not."""
+        return function()
 
     def submit(self, work: Work, x: Floats) -> Any:
         """Return the future of one call of the model."""
@@ -45,13 +57,15 @@ class Executor:
         for future in futures:
             future.cancel()
 
-    def killed_worker(self, error: BaseException) -> bool:
-        """Return whether `error` says that a worker died with the job, and that the executor goes on."""
-        return False
+    def worker_death(self, error: BaseException) -> str | None:
+        """Return the run's cause of failure, if `error` says that its worker died and that the executor goes on."""
+        return None
 
 
 class _Processes(Executor):
     """A pool of processes. Its workers get the terminal's signals too, and the death of one ends all their runs."""
+
+    other_processes = True
 
     def capacity(self) -> int:
         return self._workers  # a job in the pool's queue counts as started, and cannot be cancelled
@@ -75,20 +89,27 @@ def _undisturbed(work: Work, x: Floats) -> Outcome:
 class _Dask(Executor):
     """A Dask client, or its executor. Dask cancels a started job as readily as any other, and discards its result."""
 
+    other_processes = True
+
     def __init__(self, executor: Any, client: Any) -> None:
         super().__init__(executor)
         self._client, self._counted, self._inspected = client, -LOOK_EVERY, -LOOK_EVERY
         self._keys: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
         self._idle: set[Any] = set()
+        self._spared = _spare_silent_workers(client)
 
-    def capacity(self) -> int:
+    def workers(self) -> int:
         if time.monotonic() - self._counted > LOOK_EVERY:
             self._workers, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
-        return super().capacity()
+        return self._workers
+
+    def call(self, function: Callable[[], _Result]) -> _Result:
+        result: _Result = self._client.submit(function, pure=False).result()
+        return result
 
     def submit(self, work: Work, x: Floats) -> Any:
         # A key of its own keeps Dask from hashing the model, and from answering a retry from its cache.
-        key = f"orthosift-{uuid.uuid4().hex}"
+        key = _KEY + uuid.uuid4().hex
         future = self._executor.submit(work, x, key=key)
         self._keys[future] = key
         return future
@@ -108,8 +129,42 @@ class _Dask(Executor):
         self.abandon(withdrawn)
         return withdrawn
 
-    def killed_worker(self, error: BaseException) -> bool:
-        return isinstance(error, sys.modules["distributed"].KilledWorker)
+    def worker_death(self, error: BaseException) -> str | None:
+        if not isinstance(error, sys.modules["distributed"].KilledWorker):
+            return None
+        cause = "every Dask worker that ran it died, of a crash or at its memory limit or wall time"
+        if self._spared:
+            return cause
+        return f"{cause}, or because the model held the GIL for longer than distributed.scheduler.worker-ttl"
+
+
+def _spare_silent_workers(client: Any) -> bool:
+    """Exempt workers from ``worker-ttl`` while they hold a task of ours, and return whether the scheduler agreed.
+
+    A model that holds the GIL stops its worker's heartbeats, and the scheduler would kill the worker for that. It still
+    notices a dead worker or machine, by the broken connection.
+    """
+
+    # A local function travels as code, so the scheduler needs no orthosift.
+    def install(dask_scheduler: Any) -> None:
+        from distributed.metrics import time as now
+        from tornado.ioloop import PeriodicCallback
+
+        def vouch() -> None:
+            for worker in dask_scheduler.workers.values():
+                if any(str(task.key).startswith(_KEY) for task in worker.processing):
+                    worker.last_seen = now()
+
+        if dask_scheduler.worker_ttl and _KEY not in dask_scheduler.periodic_callbacks:
+            milliseconds = 1000 * dask_scheduler.worker_ttl / 4  # well within the time to live
+            callback = dask_scheduler.periodic_callbacks[_KEY] = PeriodicCallback(vouch, milliseconds)
+            callback.start()
+
+    try:
+        client.run_on_scheduler(install)
+    except Exception:  # most models release the GIL, and a client that is broken shows at the first job
+        return False
+    return True
 
 
 def adapt(executor: Any) -> Executor:

@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+import math
 import os
 import secrets
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from copy import copy
 from pathlib import Path
 
-from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError
+from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError, OrthosiftWarning
 from orthosift.plugin import Floats, Memory, Values, warn
 
 from . import _database, _inputs
-from ._database import Header
+from ._database import Header, Row
 from ._lock import sole_writer
+from ._worker import RUN_TIME
 
-# Every commit survives the death of the process. Surviving that of the machine takes a flush to the disk, which a cheap
-# model would notice, so a commit is flushed only if this many seconds have passed since the last flush.
-_FLUSH_EVERY = 1.0
+# Every commit survives the death of the process. Surviving that of the machine takes a sync, which a cheap model would
+# notice. A run is synced if it was slower than a sync, or if the syncs so far have taken less time than the runs: a
+# power cut after a commit without a sync could damage the slow runs too. Earlier studies' runs count as these seconds.
+_EARLIER_RUNS = 1.0
 
 
 def journal_path(given: object) -> Path:
@@ -52,7 +55,8 @@ class Journal:
         self._retracted: set[int] = set()  # ids whose rows are still to be deleted
         self._stored = Header()
         self._guard, self._users, self._exit = threading.RLock(), 0, ExitStack()
-        self._flushed, self._begun = 0.0, False
+        self._sync_budget, self._quickest_sync = 0.0, math.inf  # seconds
+        self._synced, self._begun = True, False
 
     @contextmanager
     def open(self) -> Iterator[None]:
@@ -75,11 +79,12 @@ class Journal:
             stack.enter_context(sole_writer(self.path))
             self._database = stack.enter_context(closing(_database.connect(self.path, "mode=rwc")))
             self._database.execute("PRAGMA fullfsync = ON")  # on macOS, a plain flush stops at the drive's cache
+            _database.avoid_shared_memory(self._database)
             header = _database.read_header(self._database, self.path) or _database.create(self._database)
+            _database.use_rollback_mode(self._database, self.path)
+            stack.callback(self._finish, os.getpid())
             if not header.writer or header.writer != self._stored.writer:
                 self._load(header)
-            self._logging = False
-            stack.callback(self._fold_log, os.getpid())
             self._exit = stack.pop_all()
 
     def _load(self, header: Header) -> None:
@@ -91,16 +96,18 @@ class Journal:
         self.points = {number: x for number, x, _, _ in rows}
         self.values = {number: y for number, _, y, _ in rows if y}
         self.causes = {number: cause for number, _, y, cause in rows if cause and not y}
+        self._sync_budget = _EARLIER_RUNS if self.values else 0.0
         self._ids = {x: number for number, x in self.points.items()}
         self._inherited, self._retracted = self.points.keys() - self.values.keys(), set()
         for number, (y, cause) in zip(self._number(list(unsaved)), unsaved.values(), strict=True):
             self._note(number, y, cause)
 
-    def _fold_log(self, process: int) -> None:
-        """Leave one plain file, which can be read in a write-protected folder. If this fails, nothing is lost."""
-        if self._logging and os.getpid() == process:
+    def _finish(self, process: int) -> None:
+        """Leave one plain file, all of it on the disk. If this fails, nothing is lost."""
+        if os.getpid() == process:
             with suppress(sqlite3.Error):
-                self._database.execute("PRAGMA busy_timeout = 0")
+                if not self._synced:
+                    self._commit(self._stored, [], (), sync=True)
                 self._database.execute("PRAGMA journal_mode = DELETE")
 
     def adopt(self, basis: Basis) -> None:
@@ -206,18 +213,29 @@ class Journal:
         if header is None and not self._unsaved and not self._retracted:
             return
         rows = [(self._ids[x], x, y, cause) for x, (y, cause) in self._unsaved.items()]
-        flush = bool(rows) and time.monotonic() - self._flushed > _FLUSH_EVERY
-        try:
-            if not self._logging:  # with a write-ahead log, readers and the writer do not wait for each other
-                self._database.execute("PRAGMA journal_mode = WAL")
-                self._logging = True
-            self._database.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
-            _database.write(self._database, header, rows, self._retracted)
-        except sqlite3.Error as error:
-            raise FileError(
-                f"The journal {self.path} cannot be written: {error}. If the disk is full, free some space. Then make "
-                "the same call again: it goes on from the recorded runs."
-            ) from None
+        run_time = RUN_TIME.get()  # None for what comes from no run of ours, such as results that are told
+        self._sync_budget += run_time or 0.0
+        sync = run_time is None or run_time > self._quickest_sync or self._sync_budget >= 0
+        while True:
+            start = time.perf_counter()
+            try:
+                self._commit(header, rows, self._retracted, sync=sync)
+                break
+            except sqlite3.Error as error:
+                problem = f"The journal {self.path} cannot be written: {error}. {_database.remedy(error)}"
+                if run_time is None or not _database.is_busy(error):
+                    raise FileError(
+                        f"{problem} Then make the same call again: it goes on from the recorded runs."
+                    ) from None
+            with suppress(OrthosiftWarning):  # neither a viewer nor a strict filter may lose the run
+                warn(f"{problem} The study waits for that.")
         self._stored, self._unsaved, self._retracted = copy(self.header), {}, set()
-        if flush:
-            self._flushed = time.monotonic()
+        if sync and run_time is not None:
+            seconds = time.perf_counter() - start
+            self._sync_budget -= seconds
+            self._quickest_sync = min(self._quickest_sync, seconds)
+
+    def _commit(self, header: Header | None, rows: Sequence[Row], deleted: Iterable[int], *, sync: bool) -> None:
+        self._database.execute(f"PRAGMA synchronous = {'FULL' if sync else 'OFF'}")
+        _database.write(self._database, header, rows, deleted)
+        self._synced = sync

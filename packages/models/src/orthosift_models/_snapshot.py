@@ -1,8 +1,8 @@
 """Reading a journal without writing to it or beside it, and without relying on locks.
 
-An ordinary SQLite connection that gets the locks takes itself for the only one. It then rebuilds the index of the
-write-ahead log, and may fold the log into the database and delete it. Where locks do not cross machines, a study on
-another node would go on writing to a log that is gone. So a journal with a log is read from a private copy.
+An ordinary SQLite connection that gets the locks takes itself for the only one. It then undoes a commit in progress, or
+folds in and deletes the write-ahead log of an earlier release. Where locks do not cross machines, that would wreck the
+journal of a study on another node. So a journal with either kind of log is read from a private copy.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from ._database import Header, Row
 
 _LOG, _ROLLBACK = "-wal", "-journal"
 _LOG_HEADER, _FILE_HEADER = 32, 100  # bytes, in SQLite's formats
-_ATTEMPTS, _PAUSE = 20, 0.05  # and seconds between them: a slow model's log starts afresh once in hundreds of runs
+_ATTEMPTS, _PAUSE = 20, 0.05  # and seconds between them: a copy must fit between two of a slow model's runs
 
 
 def read(path: Path) -> tuple[Header, list[Row]]:
@@ -79,6 +79,8 @@ def _stamp(path: Path) -> dict[str, object]:
 
 def _contents(file: Path, journal: Path, options: str) -> tuple[Header, list[Row]]:
     with closing(_database.connect(file, options)) as database:
+        if file != journal:  # the folder for temporary files may be on a network too
+            _database.avoid_shared_memory(database)
         database.execute("BEGIN")
         header = _database.read_header(database, journal)
         return (header, _database.read_rows(database, header)) if header else (Header(), [])

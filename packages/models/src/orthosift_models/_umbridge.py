@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import copy
 import json
+import threading
 from collections.abc import Callable, Mapping
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 from urllib.parse import urlsplit
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError, ArgumentTypeError, Basis
-from orthosift.plugin import Floats
+from orthosift.plugin import Floats, warn
 
 from . import _fingerprint
-from ._worker import Overrun, RunFailed, SetupError, within
+from ._server_queue import ServerQueue
+from ._worker import Overrun, RunFailed, SetupError
 
 _Answer = TypeVar("_Answer")
-_PATIENCE = 120.0  # seconds for a server to describe its model: behind a load balancer, that may have to start first
+Description: TypeAlias = tuple[Any, list[int], list[int]]  # the client, and the sizes of the input and output vectors
+_PATIENCE = 120.0  # seconds after which the user is told that the study waits for the server to describe its model
 _QUOTED = 300  # characters of a server's own message that ours repeats
+_queues: dict[str, ServerQueue] = {}  # by address: a run that was given up keeps its server busy in the next study too
 
 
 class UMBridge:
@@ -54,11 +59,14 @@ class UMBridge:
         except (TypeError, ValueError):
             raise ArgumentTypeError(f"config must be a dict that JSON can hold, not {config!r:.80}.") from None
         self._url, self._name = url.rstrip("/"), name
-        self._connection: tuple[Any, list[int], list[int]] | None = None  # the client, and the vectors' sizes
+        self._description: Description | None = None
 
     def __call__(self, x: ArrayLike) -> float | Floats:
         """Evaluate the model at one point, of shape (d,), and return its one output or an array of them."""
-        client, inputs, outputs = self._connect()
+        return self._evaluate(x, None)
+
+    def _evaluate(self, x: ArrayLike, timeout: float | None) -> float | Floats:
+        client, inputs, outputs = self._description = self._description or self._describe()
         point = np.asarray(x, np.float64)
         if point.shape != (sum(inputs),):
             raise SetupError(
@@ -67,27 +75,26 @@ class UMBridge:
                 "and pass BlackBox(model) as f."
             )
         vectors = [vector.tolist() for vector in np.split(point, np.cumsum(inputs)[:-1])]
+        send, queue = partial(client, vectors, self._config), _queues.setdefault(self._url, ServerQueue(self._url))
         try:
-            answer = client(vectors, self._config)
+            answer = send() if timeout is None else queue.within(timeout, send)
+        except (Overrun, SetupError):
+            raise
         except Exception as error:  # the package raises plain ones
-            self._describe()  # which raises if the fault is the server's and not the point's
+            self._offered()  # which raises if the fault is the server's and not the point's
             raise RunFailed(_cause(error), signalled=_is_unreachable(error)) from None  # it may have been restarted
         if not _has_sizes(answer, outputs):
             raise RunFailed(f"the server answered {answer!r:.80} in place of vectors of numbers, of sizes {outputs}")
         values = np.array([number for vector in answer for number in vector], np.float64)
         return float(values[0]) if len(values) == 1 else values
 
-    def _connect(self) -> tuple[Any, list[int], list[int]]:
-        self._connection = self._connection or self._describe()
-        return self._connection
+    def _offered(self) -> list[str]:
+        """Return the names of the server's models. A load balancer knows them without starting a job."""
+        return self._ask(lambda: list(_package().supported_models(self._url)))
 
-    def _describe(self) -> tuple[Any, list[int], list[int]]:
-        """Return a client, and the sizes of the model's input and output vectors."""
-        try:
-            import umbridge  # type: ignore[import-untyped]
-        except ImportError:
-            raise SetupError("A UM-Bridge model needs the package umbridge. Run: pip install umbridge") from None
-        offered = self._ask(lambda: list(umbridge.supported_models(self._url)))
+    def _describe(self) -> Description:
+        """Ask the server about its model. Behind a load balancer, each question waits in a queue of jobs."""
+        umbridge, offered = _package(), self._offered()
         name = offered[0] if self._name is None and len(offered) == 1 else self._name
         if name not in offered:
             wanted = "Name one of them" if name is None else f"Name one of them in place of {name!r}"
@@ -100,16 +107,24 @@ class UMBridge:
         return client, inputs, outputs
 
     def _ask(self, question: Callable[[], _Answer]) -> _Answer:
-        """Return what the server says of itself. The package's client would wait for that for ever."""
+        """Return what the server says of itself, however long that takes."""
+        waiting = (
+            f"The UM-Bridge server at {self._url} has not answered in {_PATIENCE:g} s, as happens while a load "
+            "balancer's job is queued. The study waits. If the server is stuck, press Ctrl-C and restart it."
+        )
+        reminder = threading.Timer(_PATIENCE, warn, [waiting])
+        reminder.start()
         try:
-            return within(_PATIENCE, question)
-        except Overrun:
-            problem = f"has not answered in {_PATIENCE:g} s. Check that it is not stuck"
+            return question()
+        except SetupError:
+            raise
         except Exception as error:
             if _is_unreachable(error):
                 problem = "cannot be reached. Check the address, and start the server if it is not running"
             else:
                 problem = "does not describe its model as UM-Bridge 1.0 asks. Check the address and the config"
+        finally:
+            reminder.cancel()
         raise SetupError(
             f"The UM-Bridge server at {self._url} {problem}. Then make the same call again: a journal keeps the "
             "finished runs."
@@ -118,13 +133,21 @@ class UMBridge:
     def _for(self, basis: Basis) -> UMBridge:
         """Return a copy for one study, which asks the server afresh."""
         model = copy.copy(self)
-        model._connection = None
+        model._description = None
         return model
 
     def _fingerprint(self) -> _fingerprint.Fingerprint:
         """Leave the address out: a server gets another with each job of a queue."""
         named = {} if self._name is None else {"its name": _fingerprint.of_data(self._name)}
         return named | {"its config": _fingerprint.of_data(self._config)}
+
+
+def _package() -> Any:
+    try:
+        import umbridge  # type: ignore[import-untyped]
+    except ImportError:
+        raise SetupError("A UM-Bridge model needs the package umbridge. Run: pip install umbridge") from None
+    return umbridge
 
 
 def _is_address(url: object) -> bool:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextvars import copy_context
-from dataclasses import dataclass
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -17,6 +18,9 @@ from orthosift import ModelError
 from orthosift.plugin import Floats, Values, as_values
 
 _Result = TypeVar("_Result")
+
+# While an outcome is settled, the seconds that its run took. They tell the journal what a sync may cost.
+RUN_TIME: ContextVar[float | None] = ContextVar("RUN_TIME", default=None)
 
 
 class RunFailed(ModelError):
@@ -29,6 +33,9 @@ class RunFailed(ModelError):
 
 class Overrun(RunFailed):
     """A call has passed its time-out."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(f"it passed its time-out of {seconds:g} s")
 
 
 class SetupError(ModelError):
@@ -44,10 +51,11 @@ class Outcome:
     trace: str = ""
     signalled: bool = False
     error: BaseException | None = None
+    seconds: float = 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The exception stays behind: one that cannot be unpickled would break a whole pool of processes.
-        return Outcome, (self.values, self.cause, self.trace, self.signalled)
+        return Outcome, (self.values, self.cause, self.trace, self.signalled, None, self.seconds)
 
 
 def within(seconds: float, function: Callable[[], _Result]) -> _Result:
@@ -62,7 +70,7 @@ def within(seconds: float, function: Callable[[], _Result]) -> _Result:
 
     threading.Thread(target=copy_context().run, args=[call], daemon=True).start()
     if not wait([result], seconds).done:
-        raise Overrun(f"it passed its time-out of {seconds:g} s")
+        raise Overrun(seconds)
     return result.result()
 
 
@@ -70,13 +78,17 @@ class Work:
     """Calls the model with points of shape (n, d), where n is 1 unless the model is vectorised."""
 
     def __init__(self, model: Callable[[Floats], Any], vectorized: bool, timeout: float | None) -> None:
-        self._model, self._vectorized, self._timeout = model, vectorized, timeout
+        self.model, self._vectorized, self.timeout = model, vectorized, timeout
 
     def __call__(self, x: Floats) -> Outcome:
+        start = time.perf_counter()
+        return replace(self._outcome(x), seconds=time.perf_counter() - start)
+
+    def _outcome(self, x: Floats) -> Outcome:
         argument = np.array(x if self._vectorized else x[0])  # the model may overwrite it
         try:
-            call = partial(self._model, argument)
-            returned = call() if self._timeout is None else within(self._timeout, call)
+            call = partial(self.model, argument)
+            returned = call() if self.timeout is None else within(self.timeout, call)
             return Outcome(self._numbers(returned, len(x)))
         except (SetupError, KeyboardInterrupt):
             raise
