@@ -37,7 +37,7 @@ def test_no_arguments_give_the_help(succeeds):
         ("report .", "Cannot open"),
         ("report model.npz --html model.npz", "would overwrite"),
         ("demo borhole", "borehole"),
-        ("demo --seed -1", "--seed"),
+        ("demo --rng -1", "--rng"),
         ("experiments model.npz", "model.npz"),
     ],
 )

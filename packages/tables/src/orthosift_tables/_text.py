@@ -15,7 +15,7 @@ from ._limits import MAX_LINE
 from ._options import OptionNeededError
 
 HEAD = 2**21  # characters among which the header is sought: room for the widest header and a few rows
-SAVE = "Save it as plain text in UTF-8, a table as CSV."
+SAVE = "Save it as plain text."
 # Mostly digits, a table has too few letters to tell one code page from another. Windows-1252 is the commonest.
 _ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 _END = "\x1a"  # the end-of-file mark of DOS

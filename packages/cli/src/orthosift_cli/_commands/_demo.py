@@ -27,7 +27,15 @@ Rows = list[tuple[str, str]]
 
 @click.command()
 @click.argument("name", metavar="[PROBLEM]", default="periodic-10d")
-@click.option("--seed", default=0, type=click.IntRange(0), help="Decides the random points.", show_default=True)
+@click.option(
+    "--rng",
+    "seed",
+    metavar="SEED",
+    default=0,
+    type=click.IntRange(0),
+    help="Decides the random points.",
+    show_default=True,
+)
 @click.option("--list", "only_list", is_flag=True, help="List the problems.")
 def demo(name: str, seed: int, only_list: bool) -> None:
     """Approximate a test function, and show how well that went.

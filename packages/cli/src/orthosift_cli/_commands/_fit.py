@@ -51,7 +51,7 @@ _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
 @click.option("--learner", "learners", metavar="NAME", multiple=True, help="Use only these. series is the quickest.")
 @click.option("--keep-strays", is_flag=True, help="Fit the rows too that the others contradict.")
 @click.option("--sparsity", metavar="TERMS", type=click.IntRange(1), help="The most terms, over all outputs.")
-@click.option("--rng", "--seed", metavar="SEED", type=click.IntRange(0), help="Decides which rows are held out.")
+@click.option("--rng", metavar="SEED", type=click.IntRange(0), help="Decides which rows are held out.")
 @click.option("--drop-missing", is_flag=True, help="Leave out the rows in which an output is empty or NaN.")
 @reading_options
 def fit(

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
+import re
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Annotated, Literal
 
 import orthosift as osf
-from orthosift_tables import OptionNeededError, read_text
+from orthosift_tables import OptionNeededError, Reading, read_text
 
 from .._terminal import note
-from ._inputs import check_names, read_inputs, read_parameter_file, with_groups
+from ._inputs import READING_KEYS, check_names, read_inputs, read_parameter_file, with_groups
 from ._model import MODEL_KEYS, Model, read_model
 from ._options import OPTION_KEYS, Options, read_limits, read_options
-from ._settings import Settings, Source, are_texts, is_number
+from ._settings import Count, File, Positive, Settings, Text, Texts
 
 FORMAT_VERSION = 1  # a new key needs no new version, since every release refuses a key that it does not know
 _MAX_BYTES = 2**20  # room for ten thousand inputs
@@ -32,7 +34,16 @@ _KEYS = (
     "probability",
     "model",
 )
+_OnNonfinite = Annotated[Literal["raise", "drop"], '"raise" or "drop"']
 _TOP = "at the top of the file, before the first [table]"
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table that a study names, and how to read it."""
+
+    path: Path
+    reading: Reading
 
 
 @dataclass(frozen=True)
@@ -63,36 +74,53 @@ class Study:
         if self.model is None:
             return [self.path, *self.sources, *journal]
         named = [self.path.parent / word for word in (*(self.model.command or ()), *self.model.files)]
-        return [self.path, *self.sources, *journal, self.model.template, *filter(os.path.isfile, named)]
+        return [self.path, *self.sources, *journal, *filter(os.path.isfile, named)]
 
 
 def read_study(path: Path) -> Study:
     """Read and check a study. Paths in it are relative to its folder."""
-    top = Settings(_parse(path), str(path), path.parent, [])
-    if (version := top.whole("format_version", 1) or 1) > FORMAT_VERSION:
+    top = _with_rng(Settings(_parse(path), str(path), path.parent, []))
+    if (version := top.get("format_version", Count) or 1) > FORMAT_VERSION:
         raise top.error(f"format version {version} is from a newer orthosift. Upgrade orthosift.")
     top.allow(_KEYS, dict.fromkeys(MODEL_KEYS, "under [model]"))
     if (model := top.table("model")) is not None:
         model.allow(MODEL_KEYS, dict.fromkeys(_KEYS, _TOP))
-    basis, outputs = with_groups(_inputs(top), top.table("groups")), top.texts("outputs", '["lift", "drag"]')
+    basis, outputs = with_groups(_inputs(top), top.table("groups")), top.get("outputs", Texts)
     check_names([*basis.names, *(outputs or ())], top)
-    journal = top.text("journal")
+    journal = top.get("journal", Text)
     if str(path) == "-" or path.suffix == ".sqlite":
         raise top.error("a study must be a file such as study.toml, since its journal lies beside it.")
     return Study(
         path,
         basis,
-        budget=top.whole("budget", 1),
-        rtol=top.positive("rtol"),
+        budget=top.get("budget", Count),
+        rtol=top.get("rtol", Positive),
         options=read_options(top, basis, outputs),
-        known=top.source("known"),
+        known=_known(top),
         limits=read_limits(top),
         outputs=outputs,
-        on_nonfinite=top.text("on_nonfinite", ("raise", "drop")) or "raise",
+        on_nonfinite=top.get("on_nonfinite", _OnNonfinite) or "raise",
         journal=path.with_suffix(".sqlite") if journal is None else path.parent / journal,
-        model=None if model is None else read_model(model, path.parent),
+        model=read_model(model) if model else None,
         sources=tuple(top.sources),
     )
+
+
+def _with_rng(top: Settings) -> Settings:
+    """Studies of format 1 may have `seed` for `rng`."""
+    if {"rng", "seed"} <= set(top.values):
+        raise top.error("rng and seed mean the same. Remove seed.")
+    return replace(top, values={"rng" if key == "seed" else key: value for key, value in top.values.items()})
+
+
+def _known(top: Settings) -> Source | None:
+    """Return the table of earlier runs, given as a path or as { table = "runs.xlsx", sheet = "May" }."""
+    if not isinstance(top.values.get("known"), dict) or (known := top.table("known")) is None:
+        return Source(top.get("known", File), Reading()) if "known" in top.values else None
+    known.allow(["table", *READING_KEYS])
+    if "table" not in known.values:
+        raise known.error('table is missing. Add it, as in table = "runs.csv".')
+    return Source(known.get("table", File), known.without("table").call(Reading))
 
 
 def _inputs(top: Settings) -> osf.Basis:
@@ -103,7 +131,9 @@ def _inputs(top: Settings) -> osf.Basis:
     # A line that was appended to the file must not pass for an input.
     for key in ("budget", "rtol", "seed", "learners"):
         value = inputs.values.get(key)
-        if key not in top.values and (are_texts(value) if key == "learners" else is_number(value)):
+        is_list = isinstance(value, list) and all(isinstance(each, str) for each in value)
+        looks_like_option = is_list if key == "learners" else isinstance(value, int | float)
+        if looks_like_option and ("rng" if key == "seed" else key) not in top.values:
             raise inputs.error(f"the key {key!r} belongs {_TOP}. Move it there or, if it is an input, rename it.")
     for key in ("rng", "output_range"):  # earlier releases allow inputs of these names
         if key in inputs.values and key not in top.values:
@@ -113,12 +143,15 @@ def _inputs(top: Settings) -> osf.Basis:
 
 def _parse(path: Path) -> dict[str, object]:
     try:
-        return tomllib.loads(read_text(path, _MAX_BYTES))
-    except OptionNeededError as error:
-        raise osf.FileError(f"{error.cause} Save the study in UTF-8.") from None
+        text = read_text(path, _MAX_BYTES)
+    except osf.FileError as error:
+        cause = error.cause if isinstance(error, OptionNeededError) else error
+        raise osf.FileError(f"{cause} A study is a TOML file, in UTF-8.") from None
+    if re.search(r"(?<!\\)\\(u|U0000)0000", text):
+        raise osf.FileError(f"{path} has a zero character, which no name, path or argument can hold. Remove it.")
+    try:
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        if isinstance(error, osf.OrthosiftError):
-            raise
         if path.suffix.lower() in (".csv", ".tsv"):
             raise osf.FileError(
                 f"{path} is a table, where a study belongs. Name the study, a .toml file, first."

@@ -1,33 +1,43 @@
-"""Reading one table of a TOML file, with a message for each key that is unknown or of the wrong kind."""
+"""One table of a TOML file, checked by pydantic against the parameters of a function or a class.
+
+A parameter's annotation is its key's type. A string in `Annotated` says in words what the value must be.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import inspect
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, TypeVar, get_args, get_origin, get_type_hints
 
-from orthosift import FileError
-from orthosift_tables import Reading
+from annotated_types import Ge, Gt, MinLen, Predicate
+
+from orthosift import FileError, OrthosiftError
 
 from .._terminal import quoted, suggestion
 
-READING_KEYS = ("decimal", "delimiter", "encoding", "sheet")
+T = TypeVar("T")
 
-
-@dataclass(frozen=True)
-class Source:
-    """A table that a study names, and how to read it."""
-
-    path: Path
-    reading: Reading
+Finite = Annotated[float, Predicate(math.isfinite)]
+Count = Annotated[int, Ge(1), "a whole number of at least 1"]
+Whole = Annotated[int, Ge(0), "a whole number of at least 0"]
+Number = Annotated[Finite, "a finite number"]
+Numbers = Annotated[list[Finite], MinLen(1), "a list of finite numbers"]
+Positive = Annotated[Finite, Gt(0), "a number above 0"]
+Flag = Annotated[bool, "true or false"]
+Text = Annotated[str, "a text in quotes"]
+Texts = Annotated[tuple[str, ...], MinLen(1), 'a list of texts such as ["one", "other"]']
+File = Annotated[Path, "a path in quotes"]
+Keys = Annotated[dict[str, Any], "a table of keys, under a line in [brackets]"]
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The keys of one table. `where` names it in messages. A key that is absent gives None.
+    """The keys of one table. `where` names it in messages.
 
-    Paths are relative to `folder`. `sources` collects those that have been asked for, in any table of the file.
+    Paths are relative to `folder`. `sources` collects those that have been read, in any table of the file.
     """
 
     values: Mapping[str, Any]
@@ -35,111 +45,72 @@ class Settings:
     folder: Path
     sources: list[Path]
 
-    def allow(self, known: Sequence[str], elsewhere: Mapping[str, str] | None = None) -> None:
-        """Refuse any other key. `elsewhere` says where the keys of other tables belong."""
-        for key in self.values:
-            if key in known:
-                continue
+    def call(self, target: Callable[..., T], elsewhere: Mapping[str, str] | None = None) -> T:
+        """Call `target` with the keys as its arguments. `elsewhere` says where the keys of other tables belong."""
+        parameters, hints = inspect.signature(target).parameters, get_type_hints(target, include_extras=True)
+        self.allow(parameters, elsewhere)
+        for key, parameter in parameters.items():
+            if parameter.default is parameter.empty and key not in self.values:
+                raise self.error(f"{key} is missing. Add it.")
+        arguments = {key: self.get(key, hints.get(key, Any)) for key in self.values}
+        try:
+            return target(**arguments)
+        except OrthosiftError as error:
+            raise self.error(str(error)) from None
+
+    def get(self, key: str, hint: Any) -> Any:
+        """Return a key's value, which must be of this type, or None if the key is absent."""
+        from pydantic import ConfigDict, TypeAdapter, ValidationError  # slow to import, and only studies need it
+
+        if (value := self.values.get(key)) is None:
+            return None
+        hint = _without_none(hint)
+        types = _types_in(hint)
+        if Path in types and isinstance(value, str) and value:
+            self.sources.append(self.folder / value)
+            return self.sources[-1]
+        if int in types and isinstance(value, float) and value.is_integer():  # such as 1e3
+            value = int(value)
+        if tuple in types and isinstance(value, list):
+            value = tuple(value)
+        config = ConfigDict(strict=True, str_min_length=1, arbitrary_types_allowed=True)
+        try:
+            return TypeAdapter(hint, config=config).validate_python(value)
+        except ValidationError as error:
+            shown = f"{self.values[key]!r:.80}"
+            if hasattr(hint, "__metadata__") and isinstance(kind := hint.__metadata__[-1], str):
+                raise self.error(f"{key} must be {kind}, not {shown}.") from None
+            raise self.error(f"{key} cannot be {shown}. {error.errors()[0]['msg']}.") from None
+
+    def allow(self, known: Collection[str], elsewhere: Mapping[str, str] | None = None) -> None:
+        """Refuse any other key."""
+        for key in (key for key in self.values if key not in known):
             if elsewhere and key in elsewhere:
                 raise self.error(f"the key {quoted(key)} belongs {elsewhere[key]}. Move it there.")
             raise self.error(f"unknown key {quoted(key)}.{suggestion(key, known)} The keys are {', '.join(known)}.")
+
+    def table(self, key: str) -> Settings | None:
+        """Return a table within this one."""
+        values = self.get(key, Keys)
+        return None if values is None else replace(self, values=values, where=f"{self.where}, [{key}]")
+
+    def without(self, *keys: str) -> Settings:
+        """Return the other keys."""
+        return replace(self, values={key: value for key, value in self.values.items() if key not in keys})
 
     def error(self, message: str) -> FileError:
         """Return an error about this table."""
         return FileError(f"{self.where}: {message}")
 
-    def whole(self, key: str, least: int) -> int | None:
-        """Return a whole number; 1e3 counts as one."""
-        value = self.values.get(key)
-        if value is not None and not (is_number(value) and value == int(value) >= least):
-            raise self._wrong(key, f"a whole number of at least {least}")
-        return None if value is None else int(value)
 
-    def positive(self, key: str) -> float | None:
-        """Return a number above zero."""
-        value = self.values.get(key)
-        if value is not None and not (is_number(value) and value > 0):
-            raise self._wrong(key, "a number above 0")
-        return None if value is None else float(value)
-
-    def flag(self, key: str) -> bool:
-        """Return true or false, by default false."""
-        if not isinstance(value := self.values.get(key, False), bool):
-            raise self._wrong(key, "true or false")
-        return value
-
-    def text(self, key: str, choices: Sequence[str] = ()) -> str | None:
-        """Return a string, which must be one of the `choices` if there are any."""
-        value = self.values.get(key)
-        if value is not None and not (_is_text(value) and (not choices or value in choices)):
-            raise self._wrong(key, " or ".join(f'"{choice}"' for choice in choices) or "a text in quotes")
-        return value
-
-    def texts(self, key: str, example: str) -> tuple[str, ...] | None:
-        """Return a list of strings that is not empty."""
-        value = self.values.get(key)
-        if value is not None and not are_texts(value):
-            raise self._wrong(key, f"a list of texts such as {example}")
-        return None if value is None else tuple(value)
-
-    def table(self, key: str) -> Settings | None:
-        """Return a table within this one."""
-        value = self.values.get(key)
-        if value is not None and not isinstance(value, dict):
-            raise self._wrong(key, f"a table, under a line [{key}]")
-        return None if value is None else self.within(value, f"{self.where}, [{key}]")
-
-    def within(self, values: Mapping[str, Any], where: str) -> Settings:
-        """Return another table of the same file."""
-        return Settings(values, where, self.folder, self.sources)
-
-    def number(self, key: str) -> float | None:
-        """Return a finite number."""
-        value = self.values.get(key)
-        if value is not None and not is_number(value):
-            raise self._wrong(key, "a finite number")
-        return None if value is None else float(value)
-
-    def numbers(self, key: str) -> list[float] | None:
-        """Return a list of finite numbers that is not empty."""
-        value = self.values.get(key)
-        if value is not None and not (isinstance(value, list) and value and all(map(is_number, value))):
-            raise self._wrong(key, "a list of finite numbers")
-        return None if value is None else list(map(float, value))
-
-    def path(self, key: str) -> Path:
-        """Return the path of a file that the study reads."""
-        if (name := self.text(key)) is None:
-            raise self.error(f'the key {key} is missing. Add it, as in {key} = "runs.csv".')
-        self.sources.append(self.folder / name)
-        return self.sources[-1]
-
-    def source(self, key: str) -> Source | None:
-        """Return a table's file, given as a path or as { table = "runs.xlsx", sheet = "May" }."""
-        value = self.values.get(key)
-        if not isinstance(value, dict):
-            return None if value is None else Source(self.path(key), Reading())
-        inner = self.within(value, f"{self.where}, {key}")
-        inner.allow(["table", *READING_KEYS])
-        return Source(inner.path("table"), inner.reading())
-
-    def reading(self) -> Reading:
-        """Return the keys that settle an ambiguous table. They are those of the command line."""
-        return Reading(**{key: self.values.get(key) for key in READING_KEYS})
-
-    def _wrong(self, key: str, kind: str) -> FileError:
-        return self.error(f"{key} must be {kind}, not {self.values[key]!r:.80}.")
+def _without_none(hint: Any) -> Any:
+    """Return X for X | None. TOML has no null."""
+    others = [each for each in get_args(hint) if each is not type(None)]
+    return others[0] if type(None) in get_args(hint) and len(others) == 1 else hint
 
 
-def is_number(value: object) -> bool:
-    """Return whether a value is a finite number, and not true or false."""
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 2**1023
-
-
-def are_texts(value: object) -> bool:
-    """Return whether a value is a list of strings, none of them empty."""
-    return isinstance(value, list) and bool(value) and all(map(_is_text, value))
-
-
-def _is_text(value: object) -> bool:
-    return isinstance(value, str) and value != "" and "\x00" not in value
+def _types_in(hint: Any) -> set[Any]:
+    """Return the classes that a hint names, at any depth."""
+    if hasattr(hint, "__metadata__"):
+        return _types_in(hint.__origin__)
+    return {get_origin(hint) or hint}.union(*map(_types_in, get_args(hint)))
