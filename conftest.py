@@ -1,6 +1,8 @@
 """Settings for every member's tests."""
 
+import compileall
 import os
+from pathlib import Path
 
 # Tests run side by side in processes, where BLAS's own threads would only fight for the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -17,3 +19,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Compile the members once. Where Python writes no bytecode, each process that a test starts would do it again."""
+    if not hasattr(config, "workerinput"):
+        for source in Path(__file__).parent.glob("p*/*/src"):
+            compileall.compile_dir(source, quiet=2)

@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from orthosift_benchmarks.__main__ import _main
+
 PROJECT = """
 [build-system]
 requires = ["hatchling"]
@@ -139,5 +141,12 @@ def test_compare_fails_only_across_the_regression(repository):
         (["history", "--config", "other.json"], 2, "There is no other.json"),
     ],
 )
-def test_bad_input_is_named(repository, arguments, status, message):
-    assert message in repository.run(*COMMAND, *arguments, status=status)
+def test_bad_input_is_named(repository, monkeypatch, capsys, arguments, status, message):
+    monkeypatch.chdir(repository.folder)
+    monkeypatch.setattr(sys, "argv", ["orthosift_benchmarks", *arguments])
+    monkeypatch.setattr("orthosift_benchmarks._history._machine", lambda: "test")  # it would write to the home folder
+    with pytest.raises(SystemExit) as raised:
+        _main()
+    code = raised.value.code  # Python prints a text, and exits with 1
+    assert (1 if isinstance(code, str) else code) == status
+    assert message in f"{code} {capsys.readouterr().err}"

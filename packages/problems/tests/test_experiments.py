@@ -24,6 +24,7 @@ def test_a_run_leaves_pictures_tables_and_rows_and_lists_what_was_refused(tmp_pa
         return measure(setting, seed)
 
     monkeypatch.setattr(_run, "measure", measure)
+    monkeypatch.setattr(_run, "_DOTS_AN_INCH", 50)
     reports = []
     written = experiments.run(tmp_path / "new", "tiny", progress=reports.append)
     assert capsys.readouterr() == ("", "")
@@ -32,7 +33,7 @@ def test_a_run_leaves_pictures_tables_and_rows_and_lists_what_was_refused(tmp_pa
     assert [imread(path).std() > 0.05 for path in written if path.suffix == ".png"] == [True] * 4
 
     texts = {path.stem.removeprefix("experiments-"): path.read_text() for path in written if path.suffix != ".png"}
-    assert "MC at N = 3, s = 8; R1L at N = 4, s = 16." in texts["setup"]
+    assert "R1L at N = 4, s = 16; MC at N = 3, s = 8." in texts["setup"]
     assert "nan" not in texts["methods"] + texts["reliability"]
     rows = list(csv.DictReader(texts["runs"].splitlines()))
     assert sum(int(row["samples"]) for row in rows) == reports[-1].samples

@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -78,8 +79,9 @@ def test_the_9d_function_is_made_of_b_splines():
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("periodic-10d", 1e-2), ("chebyshev-9d", 1e-4)])
-def test_the_series_sums_to_the_function(name, tolerance):
+def test_the_series_sums_to_the_function(name, tolerance, monkeypatch):
     f = problem(name)
+    monkeypatch.setattr(type(f), "_largest", cache(type(f)._largest))  # `best_error` asks for the same terms
     indices = f._largest(10_000, None)
     x = f.points(200)
     residual = f.basis.values(indices, x) @ f.coefficients(indices) - f(x)

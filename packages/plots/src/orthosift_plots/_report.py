@@ -65,7 +65,7 @@ def html_report(
     Examples
     --------
     >>> import orthosift as osf
-    >>> e = osf.Expansion(osf.basis("legendre", names=["a", "<b>"]), [[0, 1], [1, 2]], [3.0, 4.0])
+    >>> e = osf.Expansion(osf.basis("legendre", names=["<b>"]), [[1], [2]], [3.0, 4.0])
     >>> "&lt;b&gt;" in html_report(e)
     True
     """

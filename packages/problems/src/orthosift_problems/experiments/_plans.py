@@ -77,12 +77,12 @@ def _powers(low: int, high: int, step: int = 1) -> list[int]:
 PLANS = {
     # Seconds: only to see that everything runs.
     "tiny": Plan(
-        curves=dict.fromkeys(VARIANTS, Grid((3, 4), (4, 8, 16))),
+        curves=dict.fromkeys(VARIANTS, Grid((3, 4), (4, 16))),
         boxes=dict.fromkeys(VARIANTS, Grid((3,), (4, 8))),
         strategies=dict.fromkeys(("MR1L", "cMR1L"), Grid((4,), (16,))),
         shared=4,
         repeats=1,
-        box_repeats=4,
+        box_repeats=2,
     ),
     "quick": Plan(
         curves={
