@@ -196,12 +196,12 @@ def test_a_probability_by_run_and_by_ask_and_tell(succeeds, refused):
     assert rows(succeeds("ask new.toml").out)[0]["a"] == rows(succeeds("export s.toml").out)[0]["a"]
 
 
-def test_a_changed_python_function_is_noticed(succeeds):
+def test_a_changed_python_function_is_noticed(succeeds, refused):
     write("s.toml", TOP, INPUTS, MODEL)
     write("beam.py", "def f(a, b): return a + b")
     succeeds("run s.toml")
     write("beam.py", "def f(a, b): return b + a + 0")
-    assert "--accept-changed-model" in succeeds("run s.toml").err
+    assert "--accept-changed-model" in refused("run s.toml")
     succeeds("run s.toml --accept-changed-model")
     assert "Warning" not in succeeds("run s.toml").err
 

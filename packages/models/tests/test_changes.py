@@ -2,8 +2,10 @@
 
 import importlib.util
 import json
+import os
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from functools import partial
@@ -58,12 +60,12 @@ def load(source, name):
 
 @pytest.mark.parametrize("name", ["function", "anonymous", "instance", "method"])
 @pytest.mark.parametrize(("old", "new"), [("+ 1", "- 1"), ("a * S", "a / S"), ("2.0", "3.0")])
-def test_a_changed_function_warns_until_it_is_accepted(name, old, new):
+def test_a_changed_function_stops_until_it_is_accepted(name, old, new):
     run(load(SOURCE, name))
     changed = load(SOURCE.replace(old, new), name)
     for _ in range(2):
-        with pytest.warns(osf.OrthosiftWarning, match="function's source.*a new journal.*accept_changed_model=True"):
-            assert run(changed) == [[1.5]]
+        with pytest.raises(osf.FileError, match=r"changed.*a new journal.*accept_changed_model=True"):
+            run(changed)
     assert run(changed, accept_changed_model=True) == run(changed) == [[1.5]]
 
 
@@ -76,17 +78,154 @@ def test_comments_and_other_code_are_no_change(name):
     assert run(load(edited, name)) == [[1.5]]
 
 
+STUDY = """
+import collections, dataclasses, enum, functools, itertools, logging, random, threading, types
+from pathlib import Path
+import numpy as np
+from scipy.interpolate import CubicSpline
+import beside
+
+calls, count, cache, rng, ticks = [], 0, {}, np.random.default_rng(), itertools.count()
+lock, log, HERE = threading.Lock(), logging.getLogger("model"), Path(__file__).parent
+STATE, NAMES, BIG = {"k": 101, "calls": 0}, {"steel", "oak", "glass", 102}, np.full(5000, 103.0)
+SPLINE, WORK, MANY = CubicSpline([0, 1, 2], [0, 104, 0]), np.array([0.0, 105]), [(j, 106) for j in range(2000)]
+Kind = enum.Enum("Kind", {"A": 107})
+
+@dataclasses.dataclass(slots=True)
+class Beam:
+    k: float = 108
+    runs: int = 0
+
+    def load(self, x, by, k=109, *, c=110):
+        global count
+        count, self.runs, WORK[0] = count + 1, self.runs + 1, x[0]
+        STATE["calls"] += 1
+        with lock, open(HERE / "log.txt", "a") as file:
+            file.write("run")
+        calls.append(x), cache.setdefault(tuple(x), rng.random()), next(ticks), log.debug("run"), random.random()
+        import late
+        table = float((HERE / "table.txt").read_text()) if x[0] not in {"a", "b", "c"} else 0
+        used = [STATE, NAMES, BIG, SPLINE, MANY, {Kind.A}, late.K, table, self.area, closure(), cached(), SPACE]
+        return beside.g(x[0]) + by + 0 * len(used)
+
+    @property
+    def area(self):
+        return 111
+
+    def plot(self):
+        return 201
+
+closure = (lambda k: lambda: k)(112)
+cached = functools.cache(lambda: 113)
+SPACE = types.SimpleNamespace(k=114)
+model = functools.partial(Beam().load, by=np.array(115.0))
+"""
+FILES = {
+    "study.py": STUDY,
+    "beside.py": "import deeper\nUNUSED = 202\ndef g(a):\n    # 203\n    '204'\n    return deeper.K * a + 116",
+    "deeper.py": "K = 117",
+    "late.py": "K = 118",
+    "table.txt": "119",
+    "log.txt": "",
+}
+
+
+@pytest.fixture
+def edited(monkeypatch, tmp_path):
+    """Return a function that writes the study with one number changed, and imports it afresh."""
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def forget():
+        for name in ("study", "beside", "deeper", "late"):
+            sys.modules.pop(name, None)
+
+    def load_study(number=999):
+        forget()
+        for name, text in FILES.items():
+            Path(name).write_text(text.replace(str(number), "7"))
+        importlib.invalidate_caches()
+        return importlib.import_module("study")
+
+    yield load_study
+    forget()
+
+
+def test_every_value_that_the_model_reaches_counts_and_its_own_state_does_not(edited):
+    study = edited()
+    assert run(study.model) == run(study.model) == [[0.25 * 117 + 116 + 115]]
+    study.model([0.75])
+    run(study.model)
+    assert study.count == 2
+    for number in range(101, 120):
+        study = edited(number)
+        with pytest.raises(osf.FileError, match="has changed"):
+            run(study.model)
+        assert study.count == 0
+    for number in range(201, 205):
+        run((study := edited(number)).model)
+        assert study.count == 0
+
+
+def test_a_new_process_resumes_in_a_moved_folder(edited):
+    run(edited().model)
+    shutil.copytree(".", Path.cwd().with_name("moved"))
+    script = (
+        "import study, orthosift_models as m; m.BlackBox(study.model, journal='j')([[0.25, 0.5]]); exit(study.count)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd="../moved", env=os.environ | {"PYTHONHASHSEED": "7"}, check=True)
+
+
+def test_a_reloaded_module_counts_as_it_is_loaded(edited):
+    run((study := edited()).model)
+    Path("deeper.py").write_text("K = 1")
+    run(study.model)
+    importlib.reload(sys.modules["deeper"])
+    with pytest.raises(osf.FileError, match=r"deeper\.K"):
+        run(study.model)
+
+
+@pytest.mark.filterwarnings("ignore:The journal .* without begin")
+def test_a_change_between_direct_calls_counts():
+    by = [2]
+    f = BlackBox(lambda x: by[0] * x[0], journal="j")
+    assert f([[3]]) == f([[3]]) == 6
+    by[0] = 4
+    with pytest.raises(osf.FileError, match="has changed"):
+        f([[3]])
+
+
+def test_a_journal_of_the_first_release_still_knows_its_function():
+    shutil.copy(Path(__file__).parent / "fixtures" / "journal-with-source.sqlite", "j")
+    with pytest.raises(osf.FileError, match="function's source"):
+        run(load(SOURCE.replace("2.0", "3.0"), "function"))
+    assert run(load(SOURCE, "function")) == [[1.5]]
+    assert len(read_journal("j").ids) == 1
+
+
+def test_the_modules_beside_a_programs_script_count_and_its_comments_do_not():
+    Path("solve.py").write_text("from beside import K\nprint(K)")
+    Path("beside.py").write_text("K = 1")
+    solver = Program([sys.executable, "-S", "solve.py", "{a}", "{b}"])
+    run(solver)
+    Path("beside.py").write_text("K = 1  # why")
+    assert run(solver) == [[1]]
+    Path("beside.py").write_text("K = 2")
+    with pytest.raises(osf.FileError, match=r"beside\.py"):
+        run(solver)
+
+
 def scaled(x, by):
     return by * x[0]
 
 
 def test_an_argument_that_partial_fixes_counts():
     assert run(partial(scaled, by=2)) == run(partial(scaled, by=2))
-    with pytest.warns(osf.OrthosiftWarning, match="model has changed"):
+    with pytest.raises(osf.FileError, match="model has changed"):
         run(partial(scaled, by=3))
 
 
-def test_a_repair_before_any_run_has_succeeded_is_no_cause_for_a_warning():
+def test_a_repair_before_any_run_has_succeeded_is_no_change():
     with pytest.raises(osf.ModelError):
         run(lambda x: 1 / 0)
     assert run(lambda x: 1) == [[1]]
@@ -95,7 +234,7 @@ def test_a_repair_before_any_run_has_succeeded_is_no_cause_for_a_warning():
 def test_an_old_journal_learns_the_model_that_next_uses_it():
     shutil.copy(Path(__file__).parent / "fixtures" / "journal-version-1.sqlite", "j")
     assert run(lambda x: [0, 0]) == [[0.75, 0.125]]
-    with pytest.warns(osf.OrthosiftWarning, match="model has changed"):
+    with pytest.raises(osf.FileError, match="model has changed"):
         run(lambda x: [1, 1])
 
 
@@ -116,8 +255,8 @@ def _study():
 @pytest.mark.parametrize("file", ["solve.sh", "deck", "mesh/1"])
 def test_a_changed_file_of_a_program_is_named(file):
     with open(Path("study", file), "a") as stream:
-        stream.write(" ")
-    with pytest.warns(osf.OrthosiftWarning, match=rf"changed \(the file {file.split('/')[0]}\)"):
+        stream.write(" x")
+    with pytest.raises(osf.FileError, match=rf"changed \(the (file|code of) {file.split('/')[0]}\)"):
         run(program())
 
 
@@ -128,7 +267,7 @@ def test_other_changes_of_a_program():
         (program(pattern=r"(\S+) (\S+)"), "where its output is read"),
         (lambda x: x, "its kind"),
     ]:
-        with pytest.warns(osf.OrthosiftWarning, match=rf"changed \({part}\)"):
+        with pytest.raises(osf.FileError, match=rf"changed \({part}\)"):
             run(model)
 
 

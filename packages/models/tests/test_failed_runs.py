@@ -45,7 +45,8 @@ def test_by_default_a_failure_stops_with_the_point_the_cause_and_the_way_out(tmp
         sample(BlackBox(failing(how), journal=tmp_path / "j"))
     assert read_journal(tmp_path / "j").causes == ("", "", "", cause)
     calls = []
-    assert np.array_equal(sample(BlackBox(failing(lambda: 0.375, calls), journal=tmp_path / "j")), X[:, 0])
+    repaired = BlackBox(failing(lambda: 0.375, calls), journal=tmp_path / "j", accept_changed_model=True)
+    assert np.array_equal(sample(repaired), X[:, 0])
     assert calls == X[3:, 0].tolist()
 
 

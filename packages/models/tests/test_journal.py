@@ -58,8 +58,8 @@ def path(tmp_path):
     return tmp_path / "runs #1 ä?.sqlite"
 
 
-def sample(model, path, x=X, basis=BASIS, **options):
-    with osf.Sampler(BlackBox(model, journal=path), basis, **options) as sampler:
+def sample(model, path, x=X, basis=BASIS, accept=False, **options):
+    with osf.Sampler(BlackBox(model, journal=path, accept_changed_model=accept), basis, **options) as sampler:
         return sampler(sampler.rng.random((40, 2)) if x is None else x)
 
 
@@ -81,7 +81,7 @@ def test_the_same_call_goes_on_where_it_stopped(path, mishap, status, said):
     assert said in process.communicate(timeout=120)[1]
     assert process.returncode == status
     assert len(read_journal(path).ids) == 10
-    y = sample(model := Counting(), path, None)
+    y = sample(model := Counting(), path, None, accept=True)
     assert len(model.points) == 30
     assert np.array_equal(y[:, 0], read_journal(path).x.prod(axis=1))
     assert list(path.parent.iterdir()) == [path]
@@ -200,7 +200,7 @@ def test_a_journal_without_rows_takes_other_inputs(path):
 def test_other_outputs_are_refused(path):
     sample(sum, path, X[:5])
     with pytest.raises(osf.ModelError, match="start a new journal"):
-        sample(list, path)
+        sample(list, path, accept=True)
 
 
 def test_a_journal_behind_a_lambda_warns(path):

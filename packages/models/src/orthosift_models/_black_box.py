@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError, ModelError
 from orthosift.plugin import Floats, Ints, Memory, Values, positive_number, warn, whole_number
 
-from . import _fingerprint
+from . import _fingerprint, _reachable
 from ._dispatch import Job, dispatch
 from ._journal import Journal
 from ._points import as_points, describe
@@ -31,6 +31,7 @@ _PIECES = 64  # calls into which an executor's share of a vectorised model is cu
 _SUSPECT = 5.0  # seconds before SIGTERM in which a failure may be its work: a scheduler signals node after node
 _MISUSE = ("IndexError", "TypeError", "AxisError")  # before any success, these suggest another signature
 _ONE_POINT = " The model gets one array of shape (d,). For one that takes shape (n, d), set vectorized to true."
+_NAMED = 3  # changed parts of a model that a message spells out
 _NOT_FINITE = ("it returned infinity", "it returned NaN")
 
 
@@ -79,8 +80,8 @@ class BlackBox:
         Whether a study that drops failures tries again the points that the journal holds as failed, as after a repair
         of the model. A study that does not drop them always does.
     accept_changed_model
-        Whether the journal's runs still hold although the model's source, command or files have changed. The journal
-        then takes the model for its own. Otherwise such a change gets a warning.
+        Whether the journal's runs still hold although the model's code, values or files have changed. The journal
+        then takes the model for its own. Otherwise such a change is refused before any run.
     batch_size
         The most points in one call of a vectorised model. By default it gets all that are wanted at once or, with an
         executor, a 64th of them.
@@ -136,7 +137,8 @@ class BlackBox:
         self._retries, self._retry_failed = whole_number("retries", retries, 0), bool(retry_failed)
         self._batch_size = None if batch_size is None else whole_number("batch_size", batch_size)
         self._accept_changed_model = bool(accept_changed_model)
-        self._fresh_fingerprint = False  # it was recorded, and no run has finished since
+        self._compared: _fingerprint.Fingerprint = {}  # the model as it was when last compared with the journal
+        self._has_run = False  # since then
         self._basis: Basis | None = None
         self._run: _Run | None = None
         self._latest = _Run()
@@ -171,6 +173,9 @@ class BlackBox:
             finally:
                 if termination.received is not None:  # perhaps between two batches
                     self._interrupt(run)
+                if self._journal and (self._has_run or run.interrupted):
+                    with suppress(FileError):  # a full disk must not hide why the study has ended
+                        self._mark_state(self._journal)
 
     def _interrupt(self, run: _Run) -> None:
         """Record no failure from now on, and take back those that the signal may have caused before it reached us."""
@@ -182,7 +187,7 @@ class BlackBox:
             if self._journal:
                 with suppress(FileError):  # a full disk must not keep the study from stopping
                     self._journal.retract(suspects)
-                    self._forget_written_files(self._journal)
+                    self._mark_state(self._journal)
 
     def begin(self, basis: Basis) -> Memory | None:
         """Learn the inputs, and return what the journal holds, if there is one. The `Sampler` calls this."""
@@ -197,27 +202,37 @@ class BlackBox:
         self._basis = basis
         return memory
 
+    def _model_now(self, journal: Journal) -> _fingerprint.Fingerprint:
+        if isinstance(self._model, UMBridge):
+            return self._model._fingerprint()
+        if isinstance(self._model, Program):
+            return self._model._fingerprint(journal.path)
+        return _reachable.fingerprint(self._model, journal.path)
+
     def _compare_model(self, journal: Journal, keeps_failures: bool) -> None:
-        """Warn if the journal's runs are of another model, and otherwise record this one's fingerprint."""
-        model = self._model
-        now = model._fingerprint() if isinstance(model, Program | UMBridge) else _fingerprint.of_function(model)
-        changed = _fingerprint.changes(journal.header.model, now)
+        """Raise if the journal's runs are of another model. A journal that does not know its model learns this one."""
+        recorded, now = journal.header.model, self._model_now(journal)
+        changed = _fingerprint.changes(recorded, now)
         reused = len(journal.values) + (len(journal.causes) if keeps_failures else 0)
         if changed and reused and not self._accept_changed_model:
-            warn(
-                f"The model has changed ({', '.join(changed)}) since the journal {journal.path} was begun, and its "
-                f"{reused} recorded runs are used as they are. If the change alters the results, start a new journal: "
-                "rename or delete this one. If it does not, pass accept_changed_model=True once."
+            more = f" and {len(changed) - _NAMED} more" if len(changed) > _NAMED else ""
+            raise FileError(
+                f"The model has changed ({', '.join(changed[:_NAMED])}{more}) since the journal {journal.path} "
+                f"recorded its {reused} runs. If the change alters the results, start a new journal: rename or delete "
+                "this one. If it does not, pass accept_changed_model=True once."
             )
-        elif now or self._accept_changed_model:
-            journal.remember_model(now)
-            self._fresh_fingerprint = isinstance(self._model, Program)
+        renewed = _fingerprint.renewed(recorded, now)
+        # Otherwise the record stays, since what has appeared meanwhile may be the work of the runs, such as a log.
+        if changed or not reused or not recorded or recorded.keys() & now.keys() - renewed.keys():
+            journal.remember_model(renewed)
+        self._compared, self._has_run = now, False
 
-    def _forget_written_files(self, journal: Journal) -> None:
-        """Drop from the fingerprint what the first run has changed, such as a log that the command names."""
-        if self._fresh_fingerprint and isinstance(self._model, Program):
-            self._fresh_fingerprint, now = False, self._model._fingerprint()
-            journal.remember_model({part: now[part] for part, _ in journal.header.model.items() & now.items()})
+    def _mark_state(self, journal: Journal) -> None:
+        """Exempt what the runs have changed. Files count only at the first run: later, the user may have edited one."""
+        first, self._has_run = not self._has_run, True
+        if self._compared:
+            now = self._model_now(journal)
+            journal.remember_model(_fingerprint.with_state_marked(journal.header.model, self._compared, now, first))
 
     def __call__(self, x: ArrayLike) -> Values:
         """Return the model's values at the points `x`, (n, d), in shape (n,) or (n, m)."""
@@ -227,6 +242,8 @@ class BlackBox:
                 values = _Call(self, run, points, []).evaluate()
             else:
                 with self._journal.open():
+                    if run.drop is None:  # outside a study, the model may change between any two calls
+                        self._compare_model(self._journal, keeps_failures=False)
                     values = self._through(self._journal, run, points)
         if run.drop and run.shape is None and run.failures and not run.warned:
             point, cause = self.failures[0]
@@ -350,7 +367,8 @@ class _Call:
                 run.tried.update(ids)
                 run.failed_at.update(dict.fromkeys(ids, time.monotonic()))
             box._journal.record(ids, y, causes)
-            box._forget_written_files(box._journal)
+            if not box._has_run:
+                box._mark_state(box._journal)
         run.evaluated += len(rows)
         if box._callback:
             box._callback(run.evaluated, run.reused)
@@ -364,11 +382,13 @@ class _Call:
         kept = (
             f"The finished runs are kept in {box._journal.path}" if box._journal else "A journal= keeps finished runs"
         )
+        accept = " with accept_changed_model=True" if box._journal and box._journal.values else ""
         direct = " (with the BlackBox itself as f)" if self._run.drop is None else ""
         misused = self._run.shape is None and not box._vectorized and outcome.cause.startswith(_MISUSE)
         error = ModelError(
             f"The model failed {where}{attempts}: {outcome.cause.rstrip('.')}.{_ONE_POINT * misused} {kept}. Repair "
-            f"the model and run again, allow retries, or go on without such points with on_nonfinite='drop'{direct}."
+            f"the model and run again{accept}, allow retries, or go on without such points with "
+            f"on_nonfinite='drop'{direct}."
         )
         if outcome.trace and outcome.error is None:
             error.add_note(f"On the worker:\n{outcome.trace.rstrip()}")

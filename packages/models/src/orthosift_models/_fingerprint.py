@@ -1,33 +1,50 @@
 """What a journal remembers of its model, in order to notice a change.
 
-A fingerprint maps each part of a model, named as a message would name it, to a digest. It holds nothing that depends
-on the machine, on where the study's folder lies, or on a function's comments and layout.
+A fingerprint maps each part of a model, named as a message would name it, to a digest. A part that changes while the
+model runs, such as a counter, a cache or a log, is the model's own state. It is marked, and never compared again.
 """
 
 from __future__ import annotations
 
-import ast
-import functools
 import hashlib
-import inspect
 import json
-import linecache
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
+
+from . import _source
 
 Fingerprint: TypeAlias = dict[str, str]
 
+CODE, FILE = "the code of ", "the file "  # how the names of such parts begin
+FIRST_RELEASE = "the function's source"  # the one part of a function in the journals of the first release
+_STATE = "varies"  # in place of a digest
 _WHOLE = 2**26  # bytes: of a larger file only the size and this much from its two ends count, so a study starts at once
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_LONGEST_SCRIPT = 2**20  # bytes: a larger file is data, and is not searched for the names of other files
+_SCRIPTS = (".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".bat", ".ps1")
 
 
 def changes(old: Fingerprint, new: Fingerprint) -> list[str]:
     """Return the parts that differ. A part that only one of the two has says nothing, unless they share none."""
     if old and new and not old.keys() & new.keys():
         return ["its kind"]
-    return [part for part in new if old.get(part, new[part]) != new[part]]
+    return [part for part in new if old.get(part, _STATE) not in (_STATE, new[part])]
+
+
+def renewed(old: Fingerprint, new: Fingerprint) -> Fingerprint:
+    """Return what to record of `new`: the marks of `old` stay, and what only serves to read old journals goes."""
+    superseded = {FIRST_RELEASE, *(FILE + part.removeprefix(CODE) for part in new if part.startswith(CODE))}
+    kept = {part: digest for part, digest in new.items() if part not in superseded}
+    return kept | {part: _STATE for part in old if old[part] == _STATE}
+
+
+def with_state_marked(recorded: Fingerprint, before: Fingerprint, after: Fingerprint, files: bool) -> Fingerprint:
+    """Mark what the model's runs have changed. Code is never state, and files are only if `files`."""
+    edited = (CODE,) if files else (CODE, FILE)
+    state = [part for part in recorded if part in before and after.get(part, before[part]) != before[part]]
+    return recorded | {part: _STATE for part in state if not part.startswith(edited)}
 
 
 def of_data(data: object) -> str:
@@ -50,67 +67,45 @@ def of_file(path: Path) -> str:
     return of_data([size, digest.hexdigest()])
 
 
-def of_function(model: Any) -> Fingerprint:
-    """Return the fingerprint of a callable, which is empty if it has no source."""
-    fixed: list[object] = []
-    while isinstance(model := inspect.unwrap(model), functools.partial):
-        fixed += [_plain(value) for value in model.args], {key: _plain(value) for key, value in model.keywords.items()}
-        model = model.func
-    owner = model.__self__ if inspect.ismethod(model) else model
-    try:
-        source = _source(owner if inspect.isfunction(owner) or inspect.isclass(owner) else type(owner))
-    except (OSError, TypeError, SyntaxError, ValueError, RecursionError):
-        return {}
-    method = model.__name__ if inspect.ismethod(model) else None
-    return {"the function's source": of_data([source, method, fixed])} if source else {}
+def of_named_files(names: Iterable[str], folder: Path, journal: Path) -> Fingerprint:
+    """Return the parts for those `names` that are files, and for the files in `folder` that scripts among them name."""
+    parts: Fingerprint = {}
+    paths = [folder / name for name in names]
+    for path in paths:  # the list grows
+        name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+        if FILE + name in parts or not os.path.isfile(path) or _is_of_journal(path, journal):
+            continue
+        parts[FILE + name] = of_file(path)
+        if (script := _script(path)) is not None:
+            parts[CODE + name] = of_data(script)
+            paths += [found for found in files_named_in(script, path.parent) if found.is_relative_to(folder)]
+    return parts
 
 
-def _plain(value: object) -> object:
-    return value if isinstance(value, int | float | str) else None
+def files_named_in(text: str, folder: Path) -> list[Path]:
+    """Return the files that words of a script may mean: paths, also after a variable, and Python's modules."""
+    words = set(re.findall(r"[\w./-]+", text))
+    for package, members in re.findall(r"^\s*from (\S+) import (.+)", text, re.MULTILINE):
+        words.update(f"{package}.{member}" for member in re.findall(r"\w+", members))
+    names = set()
+    for word in words:
+        module = word.replace(".", "/").strip("/")
+        names |= {word, word.lstrip("/"), f"{module}.py", f"{module}/__init__.py"}
+    return sorted({Path(os.path.normpath(folder / name)) for name in names if os.path.isfile(folder / name)})
 
 
-def _source(defined: Any) -> list[str]:
-    """Return a function or class as text, with the functions, classes and constants of its file that it uses."""
-    if inspect.isclass(defined):
-        module = ast.parse("".join(linecache.getlines(inspect.getfile(defined))))
-        found: list[ast.AST] = [
-            node for node in ast.walk(module) if isinstance(node, ast.ClassDef) and node.name == defined.__name__
-        ]
-    else:
-        code = defined.__code__
-        module = ast.parse("".join(linecache.getlines(code.co_filename, defined.__globals__)))
-        found = [node for node in ast.walk(module) if _start(node) == (code.co_name, code.co_firstlineno)]
-    statements = [(statement, set(_bound(statement))) for statement in module.body]
-    for node in found:  # the list grows
-        used = _global_names(node)
-        found += [statement for statement, bound in statements if bound & used and statement not in found]
-    return [ast.unparse(_without_docstrings(node)) for node in found]
+def _script(path: Path) -> str | None:
+    """Return the text of a script, without the comments of Python and the shell, or None for another file."""
+    if not os.access(path, os.R_OK) or path.stat().st_size > _LONGEST_SCRIPT:
+        return None
+    text = path.read_bytes().decode(errors="surrogateescape")
+    if path.suffix == ".py":
+        return _source.of_script(text)
+    if path.suffix.lower() in _SCRIPTS or text.startswith("#!"):
+        return re.sub(r"(?m)^[ \t]*# .*\n?", "", text)
+    return None
 
 
-def _start(node: ast.AST) -> tuple[str, int] | None:
-    """Return the name and the first line of a function, as its code object gives them."""
-    if isinstance(node, ast.FunctionDef):
-        return node.name, node.decorator_list[0].lineno if node.decorator_list else node.lineno
-    return ("<lambda>", node.lineno) if isinstance(node, ast.Lambda) else None
-
-
-def _bound(statement: ast.stmt) -> Iterator[str]:
-    """Yield the names that a definition or an assignment binds."""
-    if isinstance(statement, _DEFINITIONS):
-        yield statement.name
-    elif isinstance(statement, ast.Assign | ast.AnnAssign | ast.AugAssign):
-        yield from (n.id for n in ast.walk(statement) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
-
-
-def _global_names(node: ast.AST) -> set[str]:
-    """Return the names that `node` reads and does not bind itself."""
-    names = [part for part in ast.walk(node) if isinstance(part, ast.Name)]
-    local = {name.id for name in names if isinstance(name.ctx, ast.Store)}
-    return {name.id for name in names} - local - {part.arg for part in ast.walk(node) if isinstance(part, ast.arg)}
-
-
-def _without_docstrings(node: ast.AST) -> ast.AST:
-    for part in ast.walk(node):
-        if isinstance(part, _DEFINITIONS) and ast.get_docstring(part) is not None:
-            part.body = part.body[1:] or [ast.Pass()]
-    return node
+def _is_of_journal(path: Path, journal: Path) -> bool:
+    """Return whether this is the journal or its log, which must not be opened: closing it cancels SQLite's locks."""
+    return f"{os.path.realpath(path)}-".startswith(f"{journal}-")

@@ -23,7 +23,7 @@ from orthosift.plugin import Floats, positive_number, whole_number
 
 from . import _fingerprint, _inputs, _process
 from ._output import read_numbers
-from ._placeholders import check_use, fill
+from ._placeholders import check_signs, check_use, fill
 from ._points import Labels
 from ._worker import RunFailed, SetupError
 
@@ -43,8 +43,8 @@ class Program:
     ----------
     command
         The program and its arguments. ``{name}`` is replaced as text by that input's label, or its value in full
-        precision; other braces stay. An argument that names an existing file or folder in `directory` still finds it
-        from the run's folder.
+        precision; other braces stay. In a formula, write ``({name})`` if the value can be negative. An argument that
+        names an existing file or folder in `directory` still finds it from the run's folder.
     template
         A file in which ``{name}`` is replaced likewise, and which is written to the run's folder under its own name.
         Or a dict from names in the run's folder to such files.
@@ -122,6 +122,7 @@ class Program:
                 "A Program takes one point, with a name for each input. Pass BlackBox(program) itself as f or, to call "
                 "it directly, give it names=."
             )
+        check_signs(self._texts(), [name for name, value in zip(self._names, point, strict=True) if value < 0])
         try:
             self._runs.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._runs))
@@ -194,6 +195,9 @@ class Program:
             raise
         return numbers
 
+    def _texts(self) -> list[str]:
+        return [*self._command, *(text for text, _ in self._templates.values())]
+
     def _existing(self, path: object) -> Path:
         found = Path(os.path.normpath(self._directory / _text("A file's name", path)))
         if not os.path.exists(found):
@@ -209,13 +213,12 @@ class Program:
             self._names != list(basis.names) and {*(self._names or ())} & {*basis.names}
         ):
             raise ArgumentError(f"The program has names={self._names}, but the inputs are {basis.names}. Omit names.")
-        texts = [*self._command, *(text for text, _ in self._templates.values())]
         renamed = Basis(basis.factors, program._names)
-        check_use(texts, renamed)
+        check_use(self._texts(), renamed)
         program._labels = _inputs.labels(renamed)
         return program
 
-    def _fingerprint(self) -> _fingerprint.Fingerprint:
+    def _fingerprint(self, journal: Path) -> _fingerprint.Fingerprint:
         """Return digests of the command, the templates, the copied files and the files that the command names."""
         here = f"{self._directory}{os.sep}"
         words = ["python" if word == sys.executable else word.replace(here, "") for word in self._command]
@@ -226,10 +229,12 @@ class Program:
             "where its output is read": _fingerprint.of_data(reading),
             "the list of its files": _fingerprint.of_data(listed),
         }
-        for word in words:
-            for name in (word, word.partition("=")[2]):
-                if os.path.isfile(self._directory / name) and Path(name) != self._output:
-                    parts[f"the file {Path(name).as_posix()}"] = _fingerprint.of_file(self._directory / name)
+        names = [name for word in words for name in (word, word.partition("=")[2]) if Path(name) != self._output]
+        for script in (word for word in self._command if " " in word):  # as after sh -c
+            found = _fingerprint.files_named_in(script, self._directory)
+            names += [str(path) for path in found if path.is_relative_to(self._directory)]
+        copied_scripts = [str(path) for path in self._files.values() if path.is_relative_to(self._directory)]
+        parts |= _fingerprint.of_named_files([*names, *copied_scripts], self._directory, journal)
         for copied, source in self._files.items():
             parts[f"the file {copied.as_posix()}"] = _fingerprint.of_file(source)
         for written, (text, _) in self._templates.items():
