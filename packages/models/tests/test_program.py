@@ -206,11 +206,31 @@ def test_a_separator_of_thousands_does_not_split_a_number(text):
         read_numbers(text, None, None)
 
 
-def test_a_row_of_whole_numbers_is_several_outputs_unless_something_says_otherwise():
-    assert read_numbers("100,200,300", None, None) == [100, 200, 300]
-    for pattern, seen in ((re.compile("(.+)"), None), (None, 1)):
+def test_a_row_of_whole_numbers_is_several_outputs_if_that_is_clear():
+    assert read_numbers("100,200,300", None, 3) == read_numbers("100,200,300", None, None, 3) == [100, 200, 300]
+    assert read_numbers("1,20,300", None, None) == [1, 20, 300]
+    for pattern, seen in ((re.compile("(.+)"), None), (None, 1), (None, None)):
         with pytest.raises(osf.ModelError, match="one number or two"):
-            read_numbers("100,200,300", pattern, None, seen)
+            read_numbers("12,345,678", pattern, None, seen)
+
+
+@pytest.mark.parametrize("formula", ["{a}^2", "{a} ** 2", "{a}.^2", "x-{a}", "-{a}", "2*{a}^(2)", "{a}.abs()"])
+def test_a_minus_sign_that_would_leave_its_number_is_refused(formula):
+    write("deck", f"y = {formula}")
+    for program in (Program(["echo", formula], names=["a"]), Program(["true"], template="deck", names=["a"])):
+        BlackBox(program).begin(osf.basis("mixed", inputs={"a": (0, 1)}))
+        with pytest.raises(osf.ModelError, match=r"brackets: \(\{a\}\)"):
+            BlackBox(program).begin(osf.basis("mixed", inputs={"a": (-1e-9, 1)}))
+        with pytest.raises(osf.ModelError, match="brackets"):
+            program([-3])
+    assert not os.path.exists("orthosift-runs")
+
+
+def test_a_minus_sign_is_pasted_where_it_is_safe():
+    write("deck", "a = {a}\n** heading\n# {a}^2\n--a={a} out-{a}.txt x - {a} 2^{a} {a} ! note")
+    program = Program(["awk", "BEGIN { print ({a})^2, 1 - {a} }"], template="deck", names=["a"], keep=True)
+    assert program([-3]).tolist() == [9, 4]
+    assert read(*folders(), "deck") == read("deck").replace(b"{a}", b"-3")
 
 
 def test_other_runs_settle_a_doubt_also_from_the_journal():

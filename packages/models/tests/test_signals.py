@@ -109,6 +109,32 @@ def test_a_wall_time_leaves_no_failure(first, trap):
     assert not {2, 3} & set(read_journal("j").y)
 
 
+@pytest.mark.parametrize("reached", ["the whole job", "the study, then the programs"])
+def test_a_partial_number_in_answer_to_sigterm_is_no_result(reached):
+    with study(THREADS, "trap 'echo 99; exit 0' TERM; " + SOLVER) as child:
+        if reached == "the whole job":
+            for process in sorted(psutil.Process(child.pid).children(), key=lambda process: process.pid):
+                process.terminate()
+            until(lambda: all(map(has_ended, started()[:2])))
+            child.terminate()
+        else:
+            time.sleep(0.1)
+            child.terminate()
+            child.stderr.readline()
+            for program in started():
+                os.kill(program, signal.SIGTERM)
+        release()
+        assert child.wait(60) in exit_codes(signal.SIGTERM)
+    assert set(statuses()) == {"done"}
+    assert 99 not in read_journal("j").y
+
+
+def test_a_program_ends_with_the_process_that_started_it():
+    with study(THREADS) as child:
+        child.kill()
+        until(lambda: all(map(has_ended, started())))
+
+
 def test_a_closed_terminal_lets_the_started_runs_finish():
     terminal, line = os.openpty()
     with study(THREADS, stdout=line, stderr=line) as child:

@@ -22,7 +22,6 @@ _DOUBTFUL_COMMA = re.compile(
     r"(?:[edq][+-]?\d+)?(?![^\s;])",
     re.IGNORECASE,
 )
-_ROW_OF_WHOLE_NUMBERS = re.compile(r"[+-]?\d+(?:,[1-9]\d*){2,}")  # on a line of its own, 100,200,300 is a row of CSV
 
 
 def read_numbers(
@@ -36,8 +35,6 @@ def read_numbers(
     numbers = [_value(match) for line in lines for match in map(_NUMBER.fullmatch, _WORD.findall(line)) if match]
     doubtful = _DOUBTFUL_COMMA.findall("\n".join(lines))
     expected = outputs or seen
-    if pattern is None and expected is None:
-        doubtful = [word for word in doubtful if not _ROW_OF_WHOLE_NUMBERS.fullmatch(word)]
     if doubtful and expected != len(numbers):
         raise RunFailed(
             f"it wrote {doubtful[0]}, which may be one number or two (print decimal points and no separators of "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import math
 import os
 import signal
 import sys
@@ -27,12 +28,16 @@ class Terminated(SystemExit, KeyboardInterrupt):
 class Termination:
     """The handler of SIGTERM and SIGHUP during a study. `received` is the monotonic time of the first, or None."""
 
+    last_sigterm = -math.inf  # the monotonic time of the latest in this process, for the threads that run programs
+
     def __init__(self) -> None:
         self.received: float | None = None
 
     def __call__(self, number: int, frame: FrameType | None) -> None:
         if number in _HANG_UP:
             _leave_closed_terminal()
+        else:
+            Termination.last_sigterm = time.monotonic()
         if self.received is None:
             self.received = time.monotonic()
         elif number in _HANG_UP or time.monotonic() - self.received < _ECHO:
