@@ -215,6 +215,25 @@ def test_the_modules_beside_a_programs_script_count_and_its_comments_do_not():
         run(solver)
 
 
+def test_a_program_on_the_path_counts(monkeypatch):
+    Path("bin").mkdir()
+    monkeypatch.setenv("PATH", str(Path("bin").resolve()), prepend=os.pathsep)
+    (solver := Path("bin/solver")).write_text("#!/bin/sh\necho 1")
+    solver.chmod(0o755)
+    run(Program(["solver", "{a}", "{b}"]))
+    solver.write_text("#!/bin/sh\necho 2")
+    with pytest.raises(osf.FileError, match="the program solver"):
+        run(Program(["solver", "{a}", "{b}"]))
+
+
+def test_a_copied_file_that_is_edited_during_a_run_is_not_taken_for_a_log():
+    Path("mesh").write_text("1")
+    solver = Program(["sh", "-c", "cat mesh; echo 2 > ../../mesh", "{a}", "{b}"], files=["mesh"])
+    assert run(solver) == [[1]]
+    with pytest.raises(osf.FileError, match="the file mesh"):
+        run(solver)
+
+
 def scaled(x, by):
     return by * x[0]
 

@@ -221,7 +221,7 @@ class BlackBox:
                 f"recorded its {reused} runs. If the change alters the results, start a new journal: rename or delete "
                 "this one. If it does not, pass accept_changed_model=True once."
             )
-        renewed = _fingerprint.renewed(recorded, now)
+        renewed = _fingerprint.renewed(recorded if reused else {}, now)
         # Otherwise the record stays, since what has appeared meanwhile may be the work of the runs, such as a log.
         if changed or not reused or not recorded or recorded.keys() & now.keys() - renewed.keys():
             journal.remember_model(renewed)
@@ -232,6 +232,9 @@ class BlackBox:
         first, self._has_run = not self._has_run, True
         if self._compared:
             now = self._model_now(journal)
+            if isinstance(self._model, Program):  # a run has its own copies of these, so only the user changes them
+                for name in self._model._files:
+                    now.pop(_fingerprint.FILE + name.as_posix())
             journal.remember_model(_fingerprint.with_state_marked(journal.header.model, self._compared, now, first))
 
     def __call__(self, x: ArrayLike) -> Values:

@@ -44,6 +44,7 @@ def with_state_marked(recorded: Fingerprint, before: Fingerprint, after: Fingerp
     """Mark what the model's runs have changed. Code is never state, and files are only if `files`."""
     edited = (CODE,) if files else (CODE, FILE)
     state = [part for part in recorded if part in before and after.get(part, before[part]) != before[part]]
+    state += [part for part in after if part.startswith(FILE) and part not in before]
     return recorded | {part: _STATE for part in state if not part.startswith(edited)}
 
 

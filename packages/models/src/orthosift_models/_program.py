@@ -230,9 +230,11 @@ class Program:
             "the list of its files": _fingerprint.of_data(listed),
         }
         names = [name for word in words for name in (word, word.partition("=")[2]) if Path(name) != self._output]
-        for script in (word for word in self._command if " " in word):  # as after sh -c
-            found = _fingerprint.files_named_in(script, self._directory)
-            names += [str(path) for path in found if path.is_relative_to(self._directory)]
+        for path in _fingerprint.files_named_in(" ".join(words), self._directory):  # as after sh -c or python -m
+            if path.is_relative_to(self._directory) and path != self._directory / self._output:
+                names.append(str(path))
+        if not os.path.dirname(words[0]) and (found := shutil.which(words[0])) and not _is_installed(found):
+            parts[f"the program {words[0]}"] = _fingerprint.of_file(Path(found))
         copied_scripts = [str(path) for path in self._files.values() if path.is_relative_to(self._directory)]
         parts |= _fingerprint.of_named_files([*names, *copied_scripts], self._directory, journal)
         for copied, source in self._files.items():
@@ -249,6 +251,12 @@ class Program:
 
     def _abandon(self) -> None:
         _process.abandon(self._owner)
+
+
+def _is_installed(program: str) -> bool:
+    """Return whether a program comes with the system or with Python, whose upgrades are no change of a model."""
+    folders = ("/bin", "/usr/bin", os.environ.get("SYSTEMROOT", "/bin"), sys.prefix, sys.base_prefix)
+    return any(map(Path(program).is_relative_to, folders)) or Path(program).name.startswith("python")
 
 
 def _link(source: Path, link: Path) -> None:

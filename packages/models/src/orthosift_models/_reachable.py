@@ -39,7 +39,7 @@ _STATE = ".<state>"  # in the name of a part within a library's object
 _PLAIN = (type(None), bool, int, float, complex, bytes)
 # The objects of these packages differ from process to process, and hold no parameter of a model.
 _MACHINERY = re.compile(
-    r"_?(asyncio|concurrent|contextvars|ctypes|distributed|io|logging|loguru|multiprocessing|numpy\.random|queue|random"
+    r"_?(asyncio|concurrent|contextvars|ctypes|distributed|io|logging|loguru|multiprocessing|numpy\.random|os|queue|random"
     r"|rich|socket|sqlite3|subprocess|tempfile|thread|threading|tqdm|weakref)(\.|$)"
 )
 
