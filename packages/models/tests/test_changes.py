@@ -10,6 +10,7 @@ import sys
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -232,6 +233,17 @@ def test_a_copied_file_that_is_edited_during_a_run_is_not_taken_for_a_log():
     assert run(solver) == [[1]]
     with pytest.raises(osf.FileError, match="the file mesh"):
         run(solver)
+
+
+@pytest.mark.parametrize("wrap", [lambda f: Mock(side_effect=f), np.vectorize, lambda f: np.frompyfunc(f, 1, 1)])
+def test_a_function_counts_inside_a_librarys_wrapper(wrap):
+    def model(by):
+        inner = wrap(lambda a: by * a)
+        return lambda x: float(inner(x[0]))
+
+    assert run(first := model(2)) == run(first) == run(model(2)) == [[0.5]]
+    with pytest.raises(osf.FileError, match="has changed"):
+        run(model(3))
 
 
 def scaled(x, by):

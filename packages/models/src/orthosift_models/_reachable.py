@@ -7,18 +7,21 @@ counter can vary while the parameter beside it is compared. Code counts as it is
 
 from __future__ import annotations
 
+import copyreg
 import ctypes
 import dis
 import functools
+import gc
 import hashlib
 import importlib.util
+import inspect
 import os
 import re
 import sys
 import sysconfig
 import warnings
 from bisect import bisect_left
-from collections import OrderedDict, deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -183,6 +186,8 @@ class _Walk:
         items = [(self._key(key), item) for key, item in list(value.items())]
         if _STATE not in place.name:
             self._orders.append((place, [key for key, _ in items]))
+        if isinstance(value, defaultdict):
+            self._members(place, {"default_factory": value.default_factory})
         if not isinstance(value, OrderedDict):
             items.sort(key=lambda pair: pair[0])
         self._note(place.name, [key for key, _ in items])
@@ -209,17 +214,20 @@ class _Walk:
         """Follow a wrapper to its function, and take anything else apart as pickling would."""
         if isinstance(value, Iterator) or _MACHINERY.match(type(value).__module__):
             return
-        for link in ("__wrapped__", "_model" if type(value).__name__ == "BlackBox" else "py_func"):
-            if callable(value) and (inner := getattr(value, link, None)) is not None:
-                self._queue.append((place.at(f".{link}"), inner))
-                return
+        link = "_model" if type(value).__name__ == "BlackBox" else "__wrapped__"
+        if callable(value) and inspect.getattr_static(value, link, None) is not None:
+            self._members(place, {link: getattr(value, link)})
+            return
         if isinstance(value, staticmethod | classmethod):
             self._members(place, {"__func__": value.__func__})
             return
         if callable(value):  # a compiled function
             self._note(place.name, str(getattr(value, "__name__", "")))
             self._members(place, {"__module__": _users_module(str(getattr(value, "__module__", "")))})
-        recipe = value.__reduce_ex__(4)
+        if isinstance(value, np.ufunc):  # one from frompyfunc shows its function in no other way
+            self._sequence(place, [held for held in gc.get_referents(value) if isinstance(held, FunctionType)])
+        reducer = copyreg.dispatch_table.get(type(value))
+        recipe: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         if not isinstance(recipe, str):
             _, arguments, state, items, pairs = (*recipe, None, None, None)[:5]
             self._queue.append((place.at(_STATE), (arguments, state, list(items or ()), list(pairs or ()))))
