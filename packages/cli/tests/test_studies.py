@@ -98,7 +98,7 @@ def test_a_failure_stops_and_can_be_dropped_exported_and_retried(succeeds, refus
     succeeds("fit runs.csv --output force --study study.toml --drop-missing --out refit.npz")
     assert_is_a_squared_plus_two_b("refit.npz")
     Path("beam.py").write_text("def f(a, b): return a**2 + 2 * b")
-    assert "failed" in succeeds(RUN).out
+    assert "failed" in succeeds(RUN, "--accept-changed-model").out
     assert "failed" not in succeeds(RUN, "--retry-failed").out
 
 

@@ -105,8 +105,9 @@ def test_a_server_that_dies_stops_the_study_and_blames_no_point(url, tmp_path):
             with pytest.raises(osf.ModelError, match="cannot be reached"):
                 run(UMBridge(doomed, config={"mishap": "dies"}), "drop", journal=tmp_path / "j")
             assert read_journal(tmp_path / "j").status.tolist() == ["done", "done"]
-    with pytest.warns(osf.OrthosiftWarning, match=r"changed \(its config\)"):
-        assert np.array_equal(run(UMBridge(url), journal=tmp_path / "j"), Y)
+    with pytest.raises(osf.FileError, match=r"changed \(its config\)"):
+        run(UMBridge(url), journal=tmp_path / "j")
+    assert np.array_equal(run(UMBridge(url), journal=tmp_path / "j", accept_changed_model=True), Y)
 
 
 def test_a_finished_study_needs_no_server(url, tmp_path):
