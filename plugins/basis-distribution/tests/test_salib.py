@@ -27,15 +27,31 @@ def test_each_distribution_has_salibs_parameters():
     assert (basis.names, basis.groups) == (tuple("abcdefghi"), ())
 
 
-@pytest.mark.parametrize("delimiter", [" ", "   ", ",", ", ", "\t", ";"])
+@pytest.mark.parametrize("delimiter", [" ", "   ", ",", ", ", "\t", ";", "|", " | "])
 def test_a_parameter_file_with_groups(tmp_path, delimiter):
-    rows = ["a 0 1 soil", "b 5 2 soil norm", "c -1 1 NA", "d 0 2"]
+    rows = ["a 0 1 soil # in m, at most", "b 5 2 soil norm", "c -1 1 NA", "d 0 2# a comment"]
     (path := tmp_path / "inputs.txt").write_text("# name, bounds\n\n" + "\n".join(rows).replace(" ", delimiter))
     for basis in (as_basis(str(path)), osf.basis("mixed", inputs=path)):
         assert basis.from_uniform(np.full((1, 4), 0.5))[0] == pytest.approx([0.5, 5, 0, 1])
         e = osf.Expansion(basis, np.eye(4, dtype=int), np.ones(4))
         assert e.groups == {"soil": ("a", "b"), "c": ("c",), "d": ("d",)}
         assert e.sobol("soil", kind="first") == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("padding", [0, 99, np.nan, None])
+def test_padded_bounds(padding):
+    dists, bounds, medians = zip(*MEDIANS[:3], *MEDIANS[4:7], strict=True)
+    padded = [each + [padding] * (4 - len(each)) for each in bounds]
+    basis = as_basis({"num_vars": 6, "bounds": padded, "dists": dists})
+    assert basis.from_uniform(np.full((1, 6), 0.5))[0] == pytest.approx(medians)
+
+
+def test_a_group_named_like_its_member():
+    basis = as_basis({"names": ["a", "b", "c"], "bounds": [[0, 1]] * 3, "groups": ["a", "a", "c"]})
+    e = osf.Expansion(basis, np.eye(3, dtype=int), np.ones(3))
+    assert [e.sobol("a", "first"), e.sobol(["a"], "first"), e.sobol("c")] == pytest.approx([2 / 3, 1 / 3, 1 / 3])
+    with pytest.raises(osf.ArgumentError, match="both an input and a group"):
+        e.sobol("a")
 
 
 def test_inputs_that_happen_to_have_salibs_keys():
@@ -45,6 +61,7 @@ def test_inputs_that_happen_to_have_salibs_keys():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
+        ({"bounds": [[0, 1, 0.5]]}, "takes low, high"),
         ({"num_vars": 2}, "num_vars is for 2"),
         ({"groups": ["g", "h"]}, "groups is for 2"),
         ({"dists": ["gamma"]}, "no distribution 'gamma'.*lognorm"),

@@ -45,6 +45,7 @@ def predicted_vs_actual(expansion: Expansion, *, output: str | int = 0, ax: Axes
     [[1.0, 1.1], [2.0, 1.9]]
     """
     e, name = one_output(expansion, output)
+    e = e.lenient()
     ax = axes(ax, titled("Predicted against actual", name))
     if (rows := e.cross_validation) is None or rows.stray.all():
         return notice(ax, "The run recorded no predictions out of fold.")
@@ -87,6 +88,7 @@ def coefficient_decay(expansion: Expansion, *, output: str | int = 0, ax: Axes |
     array([0.8, 0.6])
     """
     e, name = one_output(expansion, output)
+    e = e.lenient()
     ax = axes(ax, titled("Coefficient decay", name))
     if not e.std:
         return notice(ax, CONSTANT)

@@ -51,7 +51,7 @@ def output_curve(expansion: Expansion, *, rng: Seed = 0, ax: Axes | None = None)
     size = int(np.clip(_VALUES // len(along), _LEAST_POINTS, _MOST_POINTS))
     values = expansion.rvs(size, rng=rng).real.reshape(size, -1)
     ends = np.quantile(values, [0.05, 0.95, 0.25, 0.75], axis=0)[:, order]
-    mean = moments(expansion, "mean")
+    mean = moments(expansion if "mean" in expansion.refusals else expansion.lenient(), "mean")
     marker = "o" if len(along) <= _MARKED else ""
     ax.plot(along, np.ravel(mean.values).real[order], color=DARK, marker=marker, markersize=4, label="mean")
     band(ax, along, ends[:2], LIGHT, 0.45, "90% of the values")

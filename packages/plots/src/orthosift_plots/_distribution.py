@@ -56,6 +56,7 @@ def output_distribution(
     'flow'
     """
     e, name = one_output(expansion, output)
+    e = e.lenient()
     values = e.rvs(size, rng=rng)
     return histogram(e, name, values, quantiles(e, values) if e.real else None, ax)
 

@@ -63,6 +63,7 @@ def main_effects(
     ['a', 'b']
     """
     e, name = one_output(expansion, output)
+    e = e.lenient()
     chosen = _chosen(e, inputs, whole_number("top", top))
     if not e.std and inputs is None and ax is None:
         return notice(axes(None, titled("Main effects", name)), CONSTANT)

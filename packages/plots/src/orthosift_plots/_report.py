@@ -73,6 +73,7 @@ def html_report(
     import matplotlib.style
 
     names = output_names(expansion)
+    expansion = expansion.lenient()  # pictures need a scale; the refused statistics are left out below
     if outputs is None:
         outputs = [int(np.argmax(expansion.std))] if is_curve(expansion) else range(min(len(names), _DETAILED))
     chosen = [outputs] if isinstance(outputs, str) or not isinstance(outputs, Iterable) else outputs
@@ -103,7 +104,7 @@ def html_report(
 
 
 def _overview(e: Expansion) -> dict[str, Figure]:
-    if len(output_names(e)) == 1:
+    if len(output_names(e)) == 1 or e.refusals:
         return {}
     if not is_curve(e):
         return {"map": sobol_map(e)}
@@ -143,6 +144,10 @@ def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
         (e.names[j], repr(e.basis.factors[j]), [(each[j].share(), each[j].share_ends()) for each in columns.values()])
         for j in ranked(columns.get("Shapley", columns["total"]).values).tolist()
     ]
+    for moment, reason in e.refusals.items():
+        facts["mean" if moment == "mean" else "standard deviation"] = "none", reason
+    if "variance" in e.refusals:
+        columns, inputs = {}, [(name, factor, []) for name, factor, _ in inputs]
     figures: dict[str, Figure] = {}
     if e.std:
         values = e.rvs(size)
@@ -150,7 +155,8 @@ def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
         if levels is not None:
             for i, level in enumerate(["5th percentile", "median", "95th percentile"]):
                 facts[level] = _with_ends(levels[i], e.std, QUANTILE_DIGITS)
-        figures = _sensitivity(e, name, columns) | {"distribution": histogram(e, name, values, levels, None)}
+        figures = _sensitivity(e, name, columns) if columns else {}
+        figures["distribution"] = histogram(e, name, values, levels, None)
         if e.cross_validation is not None:
             figures["validation"] = predicted_vs_actual(e)
         figures["decay"] = coefficient_decay(e)

@@ -95,22 +95,27 @@ class Ensemble:
         """Yield every draw."""
         return (self._stack(range(i, i + 1)) for i in range(len(self._draws)))
 
-    def named(self, name: str, statistics: Statistics, correlation: Floats | None, z: float) -> tuple[Floats, Floats]:
-        """Return the interval of a named statistic, with an axis for the outputs unless they are pooled."""
+    def named(
+        self,
+        name: str,
+        statistics: Statistics,
+        complete: Callable[[Series], Series],
+        correlation: Floats | None,
+        z: float,
+    ) -> tuple[Floats, Floats]:
+        """Return the interval of a named statistic, with an axis for the outputs unless they are pooled.
+
+        `complete` adds to a draw what lies in heavy tails.
+        """
         one_of("statistic", name, NAMES)
         r, m = len(self._draws), self._series.outputs
 
-        def read(source: Statistics) -> Floats:
-            values = getattr(source, "std" if name == "variance" else name.removeprefix("pooled."))
-            values = values.reshape(-1, m, *values.shape[1:])
-            return pool(values, source.std.reshape(-1, m)) if name.startswith("pooled.") else np.asarray(values)
-
         def rough(series: Series, effort: float = FOR_A_DRAW, seed: int = 0) -> Floats:
-            return read(statistics_of(series, correlation, effort, seed))
+            return read(name, statistics_of(complete(series), correlation, effort, seed), m)
 
+        estimate = read(name, statistics, m)[0]
         step = max(1, _ENTRIES // max(1, len(self._whole[0]) * m))
         values = np.concatenate([rough(self._stack(range(i, min(i + step, r)))) for i in range(0, r, step)])
-        estimate = read(statistics)[0]
         shift, error = self.corrections(estimate, lambda *how: rough(self.centre, *how)[0], correlation is not None)
         return self._with_unresolved(name, statistics, interval(estimate, values + shift, z, error), estimate)
 
@@ -195,6 +200,13 @@ class Ensemble:
 
     def _double(self, values: Values) -> Values:
         return values.astype(complex) if self._series.basis.is_complex else values.real.astype(float)
+
+
+def read(name: str, source: Statistics, m: int) -> Floats:
+    """Return a named statistic of draws of m outputs each, with a first axis for the draws. A variance is its root."""
+    values = getattr(source, "std" if name == "variance" else name.removeprefix("pooled."))
+    values = values.reshape(-1, m, *values.shape[1:])
+    return pool(values, source.std.reshape(-1, m)) if name.startswith("pooled.") else np.asarray(values)
 
 
 def interval(estimate: Floats, values: Floats, z: float, error: Floats) -> tuple[Floats, Floats]:

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError, Expansion
 from orthosift.plugin import (
+    ExactStatistics,
     Floats,
     Seed,
     Series,
@@ -28,6 +29,7 @@ from orthosift.plugin import (
 
 from . import _intervals as intervals
 from ._distribution import Distribution
+from ._heavy import Guarded, HeavyTails, completed
 from ._joint import statistics_of
 from ._table import STATISTICS, SensitivityTable, notebook_html, tabulate
 
@@ -53,9 +55,13 @@ class SampledExpansion:
     @cached_property
     def statistics(self) -> Statistics:
         e = self._expansion
-        if isinstance(e, _Draw):
-            return statistics_of(self._series, e.correlation, e.effort, e.seed)
-        return statistics_of(self._series, e.correlation)
+        how = (e.effort, e.seed) if isinstance(e, _Draw) else ()
+        statistics = statistics_of(self._completed(self._series), e.correlation, *how)
+        return cast(Statistics, Guarded(statistics, self.refusals)) if e.strict and self.refusals else statistics
+
+    @property
+    def refusals(self) -> dict[str, str]:
+        return self._tails.refusals
 
     def rvs(self, size: int, rng: Seed) -> Values:
         return self._distribution.rvs(whole_number("size", size), generator(rng)).reshape(-1, *self._outputs)
@@ -84,7 +90,8 @@ class SampledExpansion:
     ) -> tuple[Any, Any]:
         z, ensemble, e = intervals.normal_quantile(confidence_level), self._ensemble, self._expansion
         if not callable(statistic):
-            low, high = ensemble.named(statistic, self.statistics, e.correlation, z)
+            low, high = ensemble.named(statistic, self.statistics, self._completed, e.correlation, z)
+            low, high = self._with_doubt(statistic, low, high)
             if self._outputs or statistic.startswith("pooled."):
                 return low, high
             return (low.item(), high.item()) if low.ndim == 1 else (low[0], high[0])
@@ -106,6 +113,8 @@ class SampledExpansion:
 
     def html(self) -> str:
         e, level = self._expansion, 0.95 if self._series.outputs <= _DISPLAYED else None
+        if self.refusals:
+            return notebook_html(repr(e)[1:-1], None, [*self.refusals.values(), *(f.message for f in e.findings)])
         table = tabulate(e.names, None, self._shares(("pooled.sobol_first", "pooled.sobol_total"), level))
         remarks = [finding.message for finding in e.findings]
         if e.draws is not None and level:
@@ -117,6 +126,29 @@ class SampledExpansion:
     @property
     def _expansion(self) -> Expansion:
         return cast(Expansion, self._owner())
+
+    @cached_property
+    def _tails(self) -> HeavyTails:
+        e = self._expansion
+        drawn = [] if e.draws is None else [e.draws.indices, *(e.draws.dropped or ())[:1]]
+        degrees = np.concatenate([e.indices, *drawn]).max(axis=0, initial=0)
+        return HeavyTails(self._series, degrees, e.error_estimate, e.correlation is not None)
+
+    def _completed(self, series: Series) -> Series:
+        return completed(series, self._tails.likely) if self._expansion.correlation is None else series
+
+    def _with_doubt(self, name: str, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """Widen an interval by what the statistic would change if f went on differently in the heavy tails."""
+        if not self._tails.likely or self._expansion.correlation is not None:
+            return low, high
+        power = 2 if name == "variance" else 1
+        likely, other = (
+            intervals.read(name, ExactStatistics(completed(self._series, each)), self._series.outputs)[0] ** power
+            for each in (self._tails.likely, self._tails.other)
+        )
+        least, most = (-np.inf, np.inf) if name == "mean" else (0, np.inf) if name in ("std", "variance") else (0, 1)
+        doubt = np.abs(other - likely)
+        return np.maximum(low - doubt, least), np.minimum(high + doubt, np.maximum(most, high))
 
     @cached_property
     def _distribution(self) -> Distribution:
@@ -141,6 +173,7 @@ class SampledExpansion:
             columns = (columns + columns[series.basis.partners(series.indices)].conj()) / 2
         given = {field.name: getattr(self._expansion, field.name) for field in fields(Expansion)}
         given.update(indices=series.indices, coefficients=columns if self._outputs else columns[:, 0], draws=None)
+        given.update(strict=False)
         return _Draw(**given, effort=effort, seed=seed)
 
     def _shares(self, statistics: Iterable[str], confidence_level: float | None) -> dict[str, Floats]:

@@ -89,11 +89,12 @@ def tabulate(inputs: Sequence[str], outputs: Sequence[str] | None, shares: Mappi
     return SensitivityTable(keys | {name: values.ravel().tolist() for name, values in shares.items()})
 
 
-def notebook_html(summary: str, table: SensitivityTable, remarks: Iterable[str]) -> str:
+def notebook_html(summary: str, table: SensitivityTable | None, remarks: Iterable[str]) -> str:
     """Return an expansion's display in a notebook."""
     after = "".join(f"<p>{escape(remark)}</p>" for remark in remarks)
+    shown = "" if table is None else table._repr_html_()
     # Without these classes, MathJax would read a name between dollar signs as TeX.
-    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(summary)}</p>{table._repr_html_()}{after}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore"><p>{escape(summary)}</p>{shown}{after}</div>'
 
 
 def _share(record: Mapping[str, Any], name: str) -> str:

@@ -12,12 +12,15 @@ import numpy as np
 
 from orthosift.plugin import Factor, Floats, Ints, Recurrence, Values
 
+from . import _panels
 from ._measure import choose, sampling_masses
 from ._polynomials import Fold, Jacobi, fold, lanczos, stieltjes
 
 _FIRST_DEGREE = 32  # polynomials are built up to here, then up to twice as far each time that more are needed
 _DRIFT = 1e-12  # in the mean square, by which a recurrence may miss the values at a discrete input's atoms
 _BOUND_MARGIN = 1.05  # for a peak between the points at which a bound is measured
+_HEAVY = 10  # a tail is heavy if its reach is this many times as far from the median as its last 2% start
+_FAR = np.expm1(np.append(np.arange(0, 4, 0.25), np.arange(4, 140, 2)))  # panels past the reach, in its length
 
 
 class Distribution(Factor):
@@ -90,6 +93,28 @@ class Distribution(Factor):
         t, weights = self._measure.rule(degree)
         weights = weights * self._fold(t)
         return self._outward(self._measure.points(degree)), weights / weights.sum()
+
+    @cached_property
+    def heavy_tails(self) -> tuple[Floats, Floats] | None:
+        measure, density = self._measure, self._law.density
+        if density is None or np.isfinite(self.support).all():
+            return None
+        ends = measure.place(np.flatnonzero(measure.masses)[[0, -1]], np.array([0.0, 1.0]))
+        median, *shoulders = measure.quantile(np.array([0.5, 0.02, 0.98]))
+        if not (np.abs(ends - median) > _HEAVY * np.abs(shoulders - median))[np.isinf(self.support)].any():
+            return None
+        x, folded = self.quadrature(_FIRST_DEGREE)
+        whole = measure.rule(_FIRST_DEGREE)[1]
+        nodes, weights = [x], [whole / (whole.sum() + measure.tails[1].sum()) - folded]
+        with np.errstate(all="ignore"):
+            for end in ends[np.isinf(self.support)]:
+                edges = end + (end - median) * _FAR
+                far, widths = _panels.nodes(edges), np.abs(np.diff(edges))[:, None]
+                nodes.append(self._law.loc + self._law.scale * far.ravel())
+                weights.append((_panels.densities(density, far) * widths * _panels.WEIGHTS / 2).ravel())
+        x, rest = np.concatenate(nodes), np.concatenate(weights)
+        kept = np.isfinite(x) & np.isfinite(rest) & (rest != 0)
+        return x[kept], rest[kept]
 
     def sample(self, u: Floats) -> tuple[Floats, Floats]:
         return self._weighted(*choose(self._sampling, u))

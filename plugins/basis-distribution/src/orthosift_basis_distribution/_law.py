@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +33,7 @@ class Law:
     loc: float
     scale: float
     label: str
+    density: Callable[[Floats], Floats] | None = None  # of x, where the support is unbounded
 
 
 def build(state: Mapping[str, Any]) -> Law:
@@ -86,7 +87,8 @@ def _named(state: Mapping[str, Any], loc: float, scale: float, kind: str | None)
     low, high = map(float, law.support())
     if not low <= high:
         raise ArgumentError(f"{name}({label}) has invalid parameters. See help(scipy.stats.{name}) for their ranges.")
-    return Law(_measure(name, law, kind), (low, high), loc, scale, f"{name}({label})")
+    density = law.pdf if hasattr(law.dist, "pdf") else lambda x: law.pmf(np.round(x))
+    return Law(_measure(name, law, kind), (low, high), loc, scale, f"{name}({label})", density)
 
 
 def _measure(name: str, law: Any, kind: str | None) -> Measure:
@@ -135,7 +137,7 @@ def _measured(state: Mapping[str, Any], loc: float, scale: float, kind: str | No
 def _table(state: Mapping[str, Any], loc: float, scale: float, kind: str | None) -> Law:
     edges, (low, high) = _ascending(state["edges"]), map(float, state["support"])
     table = Table(edges, _probabilities(state).reshape(len(edges) - 1, len(_panels.NODES)), (low, high))
-    return Law(continuous(table, edges, kind), (low, high), loc, scale, str(state["name"]))
+    return Law(continuous(table, edges, kind), (low, high), loc, scale, str(state["name"]), table.pdf)
 
 
 def _ascending(data: Any) -> Floats:

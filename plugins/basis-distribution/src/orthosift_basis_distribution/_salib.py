@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import math
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,8 @@ _NUMBERS = {
     "lognorm": "the mean and the standard deviation of the logarithm",
     "weibull": "the shape, the scale and perhaps a location",
 }
+_COUNTS = {"triang": 3, "weibull": 3, "truncnorm": 4}  # of the distributions that take more than two numbers
+_DELIMITERS = ",;|\t "
 
 
 def recognise(inputs: Any) -> Basis | None:
@@ -45,7 +48,14 @@ def _basis(problem: Mapping[str, Any]) -> Basis:
         if length != count:
             raise ArgumentError(f"The SALib problem has {count} bounds, but its {key} is for {length} inputs.")
     names = [str(name) for name in given.get("names") or (f"x{j}" for j in range(count))]
-    factors = list(map(_factor, names, given.get("dists") or ["unif"] * count, problem["bounds"]))
+    kinds = given.get("dists") or ["unif"] * count
+    # SALib makes one array of the bounds, so people pad each to the length of the longest.
+    width = max((_COUNTS.get(kind, 2) for kind in kinds), default=2)
+    bounds = [
+        each[: _COUNTS.get(kind, 2)] if len(each) <= width else each
+        for kind, each in zip(kinds, problem["bounds"], strict=True)
+    ]
+    factors = list(map(_factor, names, kinds, bounds))
     groups: dict[str, list[str]] = {}
     for name, group in zip(names, given.get("groups") or names, strict=True):
         groups.setdefault(str(group), []).append(name)
@@ -56,7 +66,9 @@ def _factor(name: str, kind: str, bounds: Any) -> Factor:
     if kind not in _NUMBERS:
         raise ArgumentError(f"Input {name!r}: SALib has no distribution {kind!r}. Give one of {', '.join(_NUMBERS)}.")
     try:
-        description = _description(kind, [float(number) for number in bounds])
+        description = _description(
+            kind, [float(number) for number in bounds if number is not None and not math.isnan(float(number))]
+        )
     except (TypeError, ValueError, OverflowError):
         description = None
     if description is None:
@@ -100,7 +112,7 @@ def _read(path: Path) -> dict[str, Any]:
     for number, line in enumerate(lines, 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
-        if (row := _row(line.strip())) is None:
+        if (row := next(filter(None, map(_row, _without_comment(line))), None)) is None:
             raise FileError(
                 f"Line {number} of {path} is {line!r:.80}. A SALib parameter file has a name and two numbers a line, "
                 "then perhaps a group and a distribution."
@@ -110,8 +122,14 @@ def _read(path: Path) -> dict[str, Any]:
     return problem
 
 
+def _without_comment(line: str) -> list[str]:
+    """Return the line up to each # that may start a comment, and then whole, since a name may hold a # too."""
+    ends = [mark.start() for mark in re.finditer(r"(?<![^\W\d])#", line)]
+    return [line[:end].strip().rstrip(_DELIMITERS) for end in (*ends, len(line))]
+
+
 def _row(line: str) -> tuple[str, list[float], str, str] | None:
-    for delimiter in ",;\t ":
+    for delimiter in _DELIMITERS:
         text = line.replace("\t", " ") if delimiter == " " else line
         try:
             name, low, high, *rest = map(

@@ -22,7 +22,7 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
     """Return an expansion's record and statistics."""
     with np.errstate(over="ignore"):
         found = {name: estimate(expansion, name, level) for name in ("mean", "variance", "std", *_SHARES)}
-    mean, coordinate = np.asarray(expansion.mean), expansion.output_coordinate
+    mean, coordinate = np.asarray(expansion.lenient().mean), expansion.output_coordinate
     first, total = of_groups(expansion, level)
     together = dict(zip(_SHARES, pooled(expansion, level), strict=False)) if mean.ndim else None
     return {
@@ -55,6 +55,7 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
             for x, y in (zip(expansion.strays.x, expansion.strays.y, strict=True) if expansion.strays else ())
         ],
         "findings": _findings(expansion),
+        "refusals": expansion.refusals,
         "correlation": _plain(expansion.correlation),
         "output_range": expansion.output_range and list(expansion.output_range),
         "output_coordinate": coordinate and {"name": coordinate[0], "values": _plain(coordinate[1])},

@@ -17,6 +17,7 @@ CONFIDENCE = 0.95
 VISIBLE = 5e-5  # a smaller share prints as 0.0000
 _DIGITS = 8  # the most that a mean is given
 _SHARE_DECIMALS = 4
+_REFUSED = "none"
 _TESTED = 20  # the largest interactions get an interval; there may be thousands
 
 confidence_option = click.option(
@@ -53,6 +54,8 @@ class Estimate:
         >>> Estimate(1234.5678, 1221.3, 1248.2).as_number(), Estimate(0.5).as_number()
         ('1235 [1221, 1248]', '0.5')
         """
+        if np.isnan(self.value):
+            return _REFUSED
         decimals, ends = self._decimals(), (self.value, self.low, self.high)
         if decimals is None or (self.value and decimals + _exponent(self.value) >= _DIGITS):
             return f"{self.value:.{_DIGITS}g}"
@@ -68,6 +71,8 @@ class Estimate:
         >>> Estimate(0.31416, 0.25, 0.39).as_share()
         '0.31 [0.25, 0.39]'
         """
+        if np.isnan(self.value):
+            return _REFUSED
         decimals = self._decimals()
         decimals = _SHARE_DECIMALS if decimals is None else min(max(decimals, 1), _SHARE_DECIMALS)
         value, *ends = (_fixed(part, decimals) for part in (self.value, self.low, self.high) if part is not None)
@@ -80,8 +85,11 @@ class Estimate:
 
 
 def estimate(expansion: osf.Expansion, statistic: str | Callable[[osf.Expansion], Any], level: float) -> Estimate:
-    """Return a statistic, given by its name or as a function."""
-    value = attrgetter(statistic)(expansion) if isinstance(statistic, str) else statistic(expansion)
+    """Return a statistic, given by its name or as a function of the shares. A refused one is NaN."""
+    read = attrgetter(statistic) if isinstance(statistic, str) else statistic
+    if ("mean" if statistic == "mean" else "variance") in expansion.refusals:
+        return Estimate(np.nan * read(expansion.lenient()))
+    value = read(expansion)
     if expansion.draws is None or not np.size(value):
         return Estimate(value)
     return Estimate(value, *expansion.confidence_interval(statistic, confidence_level=level))
@@ -117,7 +125,9 @@ def interactions(
     expansion: osf.Expansion, level: float, most: int | None = None
 ) -> list[tuple[tuple[str, ...], Estimate]]:
     """Return the interactions, largest first. Only the largest have intervals, and correlated inputs have none."""
-    found = [] if expansion.correlation is not None else expansion.interactions()[:most]
+    found = (
+        [] if expansion.correlation is not None or "variance" in expansion.refusals else expansion.interactions()[:most]
+    )
     tested = estimate(expansion, lambda e: np.array([e.sobol(group) for group, _ in found[:_TESTED]]), level)
     return [(group, tested[i] if i < _TESTED else Estimate(share)) for i, (group, share) in enumerate(found)]
 

@@ -67,6 +67,7 @@ def _origin(expansion: osf.Expansion, level: float) -> str:
             if end is not None
         )
         lines.append(f"Values are clipped to {' and '.join(ends)}; the moments and the indices are not.")
+    lines += map(printable, expansion.refusals.values())
     if expansion.draws is not None:
         lines.append(f"In brackets: {100 * level:g}% confidence intervals.")
     return "\n".join(lines)
@@ -112,7 +113,7 @@ def _many_outputs(expansion: osf.Expansion, names: Sequence[str], level: float) 
     if expansion.output_coordinate is not None:
         title, places = expansion.output_coordinate[0], [f"{value:.6g}" for value in expansion.output_coordinate[1]]
     rows = [(title, "mean", "standard deviation", "estimated error", "largest Sobol total")]
-    totals = expansion.sobol_total
+    totals = expansion.lenient().sobol_total * ("variance" not in expansion.refusals)
     # Sampled moments are cheaper all together. Of a long curve, only the outputs that are shown need intervals.
     together = [estimate(expansion, name, level) for name in ("mean", "std")] if len(names) <= _OUTPUTS else None
     for j in np.unique(np.linspace(0, len(names) - 1, _OUTPUTS).round().astype(int)).tolist():

@@ -179,6 +179,14 @@ class Factor(ABC):
         half = np.diff(edges)[:, None] / 2
         return self.from_uniform((edges[:-1, None] + half * (t + 1)).ravel()), (half * w).ravel()
 
+    @property
+    def heavy_tails(self) -> tuple[Floats, Floats] | None:
+        """Nodes and signed weights of the input's whole distribution less the measure, if that cuts heavy tails off.
+
+        Declare them, and the moments are continued beyond the cut.
+        """
+        return None
+
     def sample(self, u: Floats) -> tuple[Floats, Floats]:
         """Map uniform numbers to points of the sampling density, and return them with their weights.
 

@@ -86,8 +86,13 @@ class Basis:
         )
 
     def members(self, group: str | int | Iterable[str | int]) -> Flags:
-        """Return which inputs, (d,), are in a group: one input, several, or the name of one of `groups`."""
+        """Return which inputs, (d,), are in a group: one input, several, or the name of one of `groups`.
+
+        A name that a group shares with an input means the group if it stands alone, and the input in a list.
+        """
         named, members = dict(self.groups), np.zeros(self.dimension, bool)
+        if isinstance(group, str) and group in named:
+            group = named[group]
         for each in group if isinstance(group, Iterable) and not isinstance(group, str) else [group]:
             is_group = isinstance(each, str) and each in named and each not in self.names
             try:

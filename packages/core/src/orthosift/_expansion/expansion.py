@@ -72,6 +72,8 @@ class Expansion:
         Values beside their predictions out of fold.
     draws : Draws or None
         What the intervals come from. A copy with other coefficients has none.
+    strict : bool
+        Whether the statistics in `refusals` raise an error. If not, they are those of inputs cut off at their reach.
 
     Examples
     --------
@@ -102,6 +104,7 @@ class Expansion:
     strays: Strays | None = None
     cross_validation: CrossValidation | None = None
     draws: Draws | None = None
+    strict: bool = True
 
     def __post_init__(self) -> None:
         indices, coefficients, real = checked_terms(self.basis, self.indices, self.coefficients, self.real)
@@ -153,6 +156,15 @@ class Expansion:
         return dict(self.basis.groups)
 
     @property
+    def refusals(self) -> dict[str, str]:
+        """Why a heavy tail leaves the "mean" or the "variance" unknown, if it does. All shares need the variance."""
+        return dict(self._sampled.refusals) if self._is_heavy else {}
+
+    def lenient(self) -> Expansion:
+        """Return the expansion with ``strict=False``, for code that needs some scale even where none exists."""
+        return replace(self, strict=False) if self.strict and self.refusals else self
+
+    @property
     def mean(self) -> Any:
         """The mean under the inputs' distributions: a number, or shape (m,)."""
         return self._per_output(self._statistics.mean)
@@ -200,6 +212,16 @@ class Expansion:
             "total" for all that depend on any of them. Correlated inputs have no exact shares.
         """
         kind = one_of("kind", kind, ("exact", "first", "total"))
+        if (
+            kind == "exact"
+            and isinstance(group, str)
+            and group in self.names
+            and self.groups.get(group, (group,)) != (group,)
+        ):
+            raise ArgumentError(
+                f"{group!r} names both an input and a group. Give kind='first' or 'total' for the group's share, "
+                f"or [{group!r}] for the input's."
+            )
         return self._per_output(self._statistics.group(self.basis.members(group), kind))
 
     def interactions(self, min_order: int = 2) -> list[tuple[tuple[str, ...], Any]]:
@@ -273,8 +295,8 @@ class Expansion:
         lost = Series(self.basis, np.delete(self.indices, kept, 0), np.delete(series.columns, kept, 0), self.real)
         estimate = self.error_estimate
         if estimate is not None:
-            rest = Expansion(self.basis, lost.indices, lost.columns, real=self.real, correlation=self.correlation)
-            spread, size = self._statistics.std, np.hypot(np.abs(rest.mean), rest.std)
+            rest = replace(self, indices=lost.indices, coefficients=lost.columns, error_estimate=None, strict=False)
+            spread, size = np.ravel(self.lenient().std), np.hypot(np.abs(rest.mean), rest.std)
             estimate = np.hypot(estimate, np.divide(size, spread, out=np.zeros_like(size), where=spread > 0))
         return replace(
             self,
@@ -312,7 +334,9 @@ class Expansion:
         if self.coefficients.ndim == 2:
             words.append(_count(self._series.outputs, "output"))
         elif self.correlation is None:  # otherwise the moments take sampling
-            words.append(f"mean {self.mean:.6g}, std {self.std:.6g}")
+            for name, moment in (("mean", "mean"), ("std", "variance")):
+                refused = moment in self.refusals
+                words.append(f"no {name} (heavy tail)" if refused else f"{name} {getattr(self, name):.6g}")
         words.append(f"{self.samples:,} samples" + (f" ({len(self.failed):,} failed)" if len(self.failed) else ""))
         if self.error_estimate is not None:
             words.append(f"error about {np.max(self.error_estimate):.1e}")
@@ -337,7 +361,12 @@ class Expansion:
 
     @cached_property
     def _statistics(self) -> Statistics:
-        return ExactStatistics(self._series) if self.correlation is None else self._sampled.statistics
+        is_exact = self.correlation is None and not self._is_heavy
+        return ExactStatistics(self._series) if is_exact else self._sampled.statistics
+
+    @cached_property
+    def _is_heavy(self) -> bool:
+        return any(factor.heavy_tails is not None for factor in self.basis.factors)
 
     @cached_property
     def _sampled(self) -> Sampled:

@@ -35,6 +35,10 @@ class Sampled(Protocol):
     def statistics(self) -> Statistics:
         """Those that the coefficients do not give by themselves."""
 
+    @property
+    def refusals(self) -> dict[str, str]:
+        """Why the "mean" or the "variance" cannot be given, for each that cannot."""
+
     def half_widths(self, points: Floats, confidence_level: float) -> Floats:
         """Return half the width of the prediction intervals at checked points, in shape (n, m)."""
 

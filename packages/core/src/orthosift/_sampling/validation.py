@@ -27,6 +27,7 @@ def estimate_error(expansion: Expansion, sampler: Sampler, count: int) -> float 
         return None
     error = norms(residual) / np.sqrt(len(residual))
     # The residual is nearly orthogonal to the expansion, so their squares add up to f's variance.
+    expansion = expansion.lenient()
     spread = np.hypot(np.ravel(expansion.std), error)
     ratio = np.divide(error, spread, out=np.zeros_like(error), where=spread > ROUNDING * np.abs(expansion.mean))
     return ratio if expansion.coefficients.ndim == 2 else float(ratio[0])

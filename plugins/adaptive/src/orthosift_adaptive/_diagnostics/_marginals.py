@@ -75,7 +75,7 @@ class Marginal:
             return True
         coefficients = expansion.coefficients.reshape(len(expansion.indices), -1)
         highest = coefficients[np.abs(expansion.indices[:, position]) >= top]
-        return bool((np.abs(highest) > _FELT * np.ravel(expansion.std)).any())
+        return bool((np.abs(highest) > _FELT * np.ravel(expansion.lenient().std)).any())
 
     def is_skewed(self) -> bool:
         """Return whether the values are spread so unlike the stated distribution that statistics would suffer."""
