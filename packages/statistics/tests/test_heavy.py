@@ -29,6 +29,10 @@ def test_moments_that_exist_are_right(law):
     assert (e.mean, e.variance) == pytest.approx(law.stats(), rel=1e-3)
 
 
+def test_a_rare_count_has_no_heavy_tail():
+    assert projected((stats.poisson(1e-5), same), degree=1).variance == pytest.approx(1e-5, rel=1e-3)
+
+
 def test_shares_count_the_tails_of_a_product():
     a, b = stats.t(2.2, 3), stats.pareto(1.3)
     e = projected((a, same), (b, np.sqrt), degree=70)

@@ -20,6 +20,7 @@ _FIRST_DEGREE = 32  # polynomials are built up to here, then up to twice as far 
 _DRIFT = 1e-12  # in the mean square, by which a recurrence may miss the values at a discrete input's atoms
 _BOUND_MARGIN = 1.05  # for a peak between the points at which a bound is measured
 _HEAVY = 10  # a tail is heavy if its reach is this many times as far from the median as its last 2% start
+_LEAST_BULK = 5  # whole numbers: a reach of a few values is no heavy tail, however rare they are
 _FAR = np.expm1(np.append(np.arange(0, 4, 0.25), np.arange(4, 140, 2)))  # panels past the reach, in its length
 
 
@@ -101,7 +102,8 @@ class Distribution(Factor):
             return None
         ends = measure.place(np.flatnonzero(measure.masses)[[0, -1]], np.array([0.0, 1.0]))
         median, *shoulders = measure.quantile(np.array([0.5, 0.02, 0.98]))
-        if not (np.abs(ends - median) > _HEAVY * np.abs(shoulders - median))[np.isinf(self.support)].any():
+        bulk = np.maximum(np.abs(shoulders - median), _LEAST_BULK if measure.discrete else 0)
+        if not (np.abs(ends - median) > _HEAVY * bulk)[np.isinf(self.support)].any():
             return None
         x, folded = self.quadrature(_FIRST_DEGREE)
         whole = measure.rule(_FIRST_DEGREE)[1]
