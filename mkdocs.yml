@@ -72,6 +72,7 @@ plugins:
       handlers:
         python:
           options:
+            preload_modules: [orthosift_adaptive, orthosift_basis_distribution, orthosift_statistics] # they publish names
             docstring_style: numpy
             show_root_heading: true
             show_source: false
