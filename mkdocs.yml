@@ -40,6 +40,7 @@ nav:
       - write-a-basis.md
       - write-a-method.md
       - write-a-learner.md
+      - write-a-goal.md
       - benchmarks.md
       - architecture.md
       - contributing.md

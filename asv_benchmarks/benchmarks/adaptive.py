@@ -7,7 +7,7 @@ from orthosift_benchmarks import Workload
 class Borehole(Workload):
     """With a tolerance, so that the samples are the plugin's own choice."""
 
-    needs, problem = ("driver:approximate",), "borehole"
+    needs, problem = ("goal:approximate",), "borehole"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, rtol=1e-2, rng=0)
@@ -16,7 +16,7 @@ class Borehole(Workload):
 class NearlyPolynomial(Workload):
     """A small budget, with whatever learners the commit has. Each subclass is another kind of problem."""
 
-    needs, problem = ("driver:approximate",), "otl-circuit"
+    needs, problem = ("goal:approximate",), "otl-circuit"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, budget=60, rng=0)
@@ -33,7 +33,7 @@ class Product(NearlyPolynomial):
 class Table(Workload):
     """`fit` on random rows of a simulator, with noise of a twentieth of its spread."""
 
-    needs, problem = ("driver:fit",), "fermenter"
+    needs, problem = ("goal:approximate",), "fermenter"
     rows, noise = 80, 0.05
 
     def prepare(self):

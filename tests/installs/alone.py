@@ -77,6 +77,30 @@ def export():
     assert "model_cosines" in c_source(expansion())
 
 
+def goal_probability():
+    assert_allclose(
+        osf.probability(lambda x: x[:, 0], [(0, 1)], above=0.9, budget=12, rng=0).probability, 0.1, rtol=0.1
+    )
+
+
+def study():
+    from orthosift_study import checked_problem
+
+    assert checked_problem(expansion().basis, failure_codes=[-1]).failure_codes == (-1,)
+
+
+def surrogate():
+    from orthosift_surrogate import Design
+
+    assert Design(expansion().basis, np.random.default_rng(0)).points(0, 4)[0].shape == (4, 2)
+
+
+def terms():
+    from orthosift_terms import Domain
+
+    assert not Domain(expansion().basis).origin().any()
+
+
 def models():
     from orthosift_models import BlackBox
 
@@ -127,12 +151,16 @@ def main(distribution):
             cli,
             copula,
             export,
+            goal_probability,
             models,
             plots,
             problems,
             sklearn,
             statistics,
+            study,
+            surrogate,
             tables,
+            terms,
         )
     }
     if distribution in special:

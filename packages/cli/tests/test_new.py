@@ -61,7 +61,7 @@ def test_an_unknown_kind_is_answered_with_the_known_ones(refused):
         ("basis labels", "orthosift-basis-mixed"),
         ("method lattice", "orthosift-method-lattice"),
         ("strategy one_by_one", "orthosift-strategy-one-by-one"),
-        ("learner series", "orthosift-adaptive"),
+        ("learner series", "orthosift-learner-series"),
     ],
 )
 def test_a_name_of_an_installed_plugin_is_refused(refused, line, owner):

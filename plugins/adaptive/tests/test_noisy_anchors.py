@@ -5,8 +5,7 @@ import pytest
 
 import orthosift as osf
 from orthosift.plugin import Memory
-from orthosift_adaptive._design import _anchored
-from orthosift_adaptive._design._noise import significant, strong_anchor
+from orthosift_adaptive._far_terms._noise import significant, strong_anchor
 from orthosift_problems import sparse_polynomial
 
 pytestmark = pytest.mark.filterwarnings("ignore::orthosift.OrthosiftWarning")
@@ -41,15 +40,6 @@ def test_far_terms_are_found_under_noise_and_a_rerun_is_free():
     f = Noisy("legendre")
     first = f.approximate()
     assert f.clean.error(first) < 0.005
-    np.testing.assert_array_equal(f.approximate().coefficients, first.coefficients)
-    assert len(f.rows) == 1500
-
-
-def test_a_journal_of_steps_that_ignored_the_noise_is_followed(monkeypatch):
-    f = Noisy("chebyshev")
-    with monkeypatch.context() as patch:
-        patch.setattr(_anchored, "_NOISY", np.inf)
-        first = f.approximate()
     np.testing.assert_array_equal(f.approximate().coefficients, first.coefficients)
     assert len(f.rows) == 1500
 

@@ -31,11 +31,10 @@ def test_a_rerun_is_free_and_a_larger_budget_pays_the_difference():
     assert approximate(f, INPUTS, 250).samples == len(f.rows) == 250
 
 
-def test_a_smaller_budget_pays_nothing():
+def test_a_smaller_budget_pays_nothing_and_uses_every_run():
     f = Remembering()
     approximate(f, INPUTS, 200)
-    assert approximate(f, INPUTS, 120).samples == 120
-    assert len(f.rows) == 200
+    assert approximate(f, INPUTS, 120).samples == len(f.rows) == 200
 
 
 @pytest.mark.parametrize("budget", [150, 200, 260])
@@ -95,7 +94,7 @@ def test_a_run_on_imported_rows_resumes_on_the_same_points():
 
 def test_known_runs_with_other_outputs_are_refused():
     x, y = half_empty(60)
-    with pytest.raises(osf.ArgumentError, match="1 outputs, but the known runs have 2"):
+    with pytest.raises(osf.ModelError, match="1 outputs, but the runs before have 2"):
         approximate(Remembering(), INPUTS, 100, known=(x, np.column_stack([y, y])))
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 import orthosift as osf
 from orthosift.plugin import as_basis
-from orthosift_adaptive._design import Design
 from orthosift_adaptive._diagnostics import row_findings
 from orthosift_adaptive._diagnostics._sobol_flaws import flaw_depths
+from orthosift_surrogate import Design
 
 UNIT = (0, 1)
 

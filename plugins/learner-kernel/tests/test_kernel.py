@@ -12,7 +12,7 @@ from orthosift.plugin import Rows, Task, as_basis
 from orthosift.testing import check_learner
 from orthosift_learner_kernel import Kernel, _kernels
 from orthosift_learner_kernel._coordinates import Coordinates
-from orthosift_learner_kernel._link import Link
+from orthosift_learner_kernel._link import link_of
 from orthosift_learner_kernel._process import Process
 from orthosift_learner_kernel._sensitivity import Sensitivity, _inverted
 from orthosift_learner_kernel._settings import Settings
@@ -71,7 +71,7 @@ def test_a_triangle_is_inverted_by_halves():
 
 @given(setting=st.floats(-8, 8))
 def test_the_link_is_undone_and_never_explodes(setting):
-    link, v = Link(setting), np.linspace(-1, 1, 9)
+    link, v = link_of(setting), np.linspace(-1, 1, 9)
     assert_allclose(link.inverse(link(v)), v, atol=1e-9)
     assert np.isfinite(link.inverse(np.array([-1e6, 1e6]))).all()
 

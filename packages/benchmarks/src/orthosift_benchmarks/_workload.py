@@ -31,7 +31,7 @@ class Workload(ABC):
     Attributes
     ----------
     needs : sequence of str
-        What plugins must offer, as ``"kind:name"``. The kinds are basis, method, strategy, learner, driver, evaluator
+        What plugins must offer, as ``"kind:name"``. The kinds are basis, method, strategy, learner, goal, evaluator
         and copula. A commit that lacks one is skipped.
     problem : str or None
         The name of a function of `orthosift_problems`, which is then `f`.
@@ -40,7 +40,7 @@ class Workload(ABC):
     --------
     >>> import orthosift as osf
     >>> class Ishigami(Workload):
-    ...     needs, problem = ["driver:approximate"], "ishigami"
+    ...     needs, problem = ["goal:approximate"], "ishigami"
     ...
     ...     def run(self):
     ...         return osf.approximate(self.f, self.f.basis, budget=40, learners=["series"], rng=0)

@@ -11,8 +11,6 @@ from ._algorithm.theory import false_detection_bound, required_iterations
 from ._basis.product import Basis
 from ._basis.spaces import FullGrid, HyperbolicCross, LpBall, SearchSpace
 from ._doors.detect import detect
-from ._doors.drivers import approximate, fit
-from ._doors.probability import Probability, probability
 from ._errors import (
     ArgumentError,
     ArgumentTypeError,
@@ -31,7 +29,9 @@ from ._sampling.progress import Progress
 from ._sampling.sampler import Sampler
 
 if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for type checkers and the reference
+    from orthosift_adaptive import approximate, fit
     from orthosift_basis_distribution import Measured
+    from orthosift_goal_probability import Probability, probability
     from orthosift_statistics import SensitivityTable
 else:
 

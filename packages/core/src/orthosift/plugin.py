@@ -2,14 +2,18 @@
 
 from ._algorithm.lsqr import least_squares
 from ._algorithm.restarts import restarted_least_squares
-from ._arguments import generator, one_of, positive_number, whole_number
+from ._arguments import generator, one_of, positive_number, suggestion, whole_number
 from ._arrays import Flags, Floats, Ints, Seed, Values, as_values
 from ._basis.conjugates import ConjugatePairs
 from ._basis.factor import Factor, TrigonometricForm
 from ._basis.index_sets import largest_terms, locate
+from ._basis.points import as_points, outside
 from ._basis.recurrence import Recurrence
+from ._doors.options import check_space, resolve
 from ._errors import warn
 from ._expansion.draws import Draws
+from ._expansion.link import Link
+from ._expansion.outputs import checked_coordinate, checked_names, checked_range
 from ._expansion.outputs import limits as range_limits
 from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
@@ -18,17 +22,33 @@ from ._limits import Limits, available_threads
 from ._plugins.copula import Copula, Sensitivity
 from ._plugins.hookspecs import Hooks, hookimpl
 from ._plugins.inputs import as_basis, factor
-from ._plugins.learner import Fit, Learner, Rows, Task
+from ._plugins.learner import (
+    CrossValidated,
+    Fit,
+    Gaussian,
+    Learner,
+    Noisy,
+    Posterior,
+    Projectable,
+    Restartable,
+    SelfAssessed,
+    Task,
+)
 from ._plugins.protocols import Evaluator, Memory, Method, Operator, Rule, Sample, Step, Strategy
 from ._plugins.registry import copula as copula_of
 from ._plugins.registry import learners
+from ._plugins.rows import Rows
 from ._plugins.sampled import Sampled, Statistics
+from ._sampling.progress import reporter
+from ._sampling.sampler import names_of
+from ._sampling.validation import failure_finding
 from ._writing import printable, replacing, spreadsheet_text
 
 __all__ = [
     "ROUNDING",
     "ConjugatePairs",
     "Copula",
+    "CrossValidated",
     "CrossValidation",
     "Draws",
     "Evaluator",
@@ -38,19 +58,26 @@ __all__ = [
     "Fit",
     "Flags",
     "Floats",
+    "Gaussian",
     "Hooks",
     "Ints",
     "Learner",
     "Limits",
+    "Link",
     "Memory",
     "Method",
+    "Noisy",
     "Operator",
+    "Posterior",
+    "Projectable",
     "Recurrence",
+    "Restartable",
     "Rows",
     "Rule",
     "Sample",
     "Sampled",
     "Seed",
+    "SelfAssessed",
     "Sensitivity",
     "Series",
     "Statistics",
@@ -61,26 +88,37 @@ __all__ = [
     "TrigonometricForm",
     "Values",
     "as_basis",
+    "as_points",
     "as_values",
     "available_threads",
+    "check_space",
+    "checked_coordinate",
+    "checked_names",
+    "checked_range",
     "copula_of",
     "factor",
+    "failure_finding",
     "generator",
     "hookimpl",
     "largest_terms",
     "learners",
     "least_squares",
     "locate",
+    "names_of",
     "norms",
     "one_of",
+    "outside",
     "pool",
     "positive_number",
     "printable",
     "range_limits",
     "relative_sizes",
     "replacing",
+    "reporter",
+    "resolve",
     "restarted_least_squares",
     "spreadsheet_text",
+    "suggestion",
     "warn",
     "whole_number",
 ]

@@ -70,6 +70,7 @@ class SampledStatistics:
     def _parts(self) -> list[Sensitivity]:
         """Estimators for the outputs in order, each output without its constant and scaled to about 1."""
         copula = copula_of(self._series.basis, self._correlation)
+        assert copula is not None
         series = leading(self._series, _REST, copula) if self._effort == 1 else self._series
         varying = ~series.constant[:, None] & (self._scale > 0)
         columns = np.divide(series.columns, self._scale, out=np.zeros_like(series.columns), where=varying)

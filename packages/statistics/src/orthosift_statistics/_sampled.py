@@ -153,7 +153,7 @@ class SampledExpansion:
     @cached_property
     def _distribution(self) -> Distribution:
         e = self._expansion
-        copula = None if e.correlation is None else copula_of(e.basis, e.correlation)
+        copula = copula_of(e.basis, e.correlation)
         return Distribution(self._series, copula, self._limits)
 
     @cached_property

@@ -1,55 +1,50 @@
-"""The driver behind `orthosift.fit`."""
+"""The work of `orthosift.fit`."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from orthosift import Basis, Expansion, Progress, SearchSpace
-from orthosift.plugin import Copula, Floats, Learner, Task, Values
+from orthosift import ArgumentError, Expansion, Progress, SearchSpace
+from orthosift.plugin import Rows, Task, failure_finding
+from orthosift_study import Problem, Runs
+from orthosift_surrogate import Approximation, History, Setting, averaged, table_weights
 
-from ._design import table_weights
 from ._diagnostics import row_findings
-from ._monitor import History
-from ._pipeline import Stage
-from ._pool import Pool, prefixes
-from ._result import Account, result, stray_record
-from ._setting import Setting, guarded_learners
+from ._result import expansion_of
+from ._screen import Screening, screen, with_strays
 
 
-def fit(
-    x: Floats,
-    y: Values,
-    basis: Basis,
+def fit_table(
+    runs: Runs,
+    problem: Problem,
     *,
     sparsity: int | None,
     space: SearchSpace | None,
+    keep_strays: bool,
     rng: np.random.Generator,
-    report: Callable[[Progress], object] = lambda _: None,
-    learners: Mapping[str, Learner] | None = None,
-    copula: Copula | None = None,
-    output_range: tuple[float, float] | None = None,
-    keep_strays: bool = False,
+    report: Callable[[Progress], object],
 ) -> Expansion:
-    def announce(message: str, done: int = len(x)) -> None:
-        report(Progress(message, done, len(x), len(x)))
+    def announce(message: str) -> None:
+        report(Progress(message, len(runs), len(runs), len(runs)))
 
-    values, order = y.reshape(len(x), -1), rng.permutation(len(x))
-    task = Task(basis, len(x), values.shape[1], np.iscomplexobj(y), space, sparsity, int(rng.integers(2**63)))
-    weights, is_spread = table_weights(x[order], basis, copula)
-    setting = Setting(task, guarded_learners(learners, task), copula, output_range, announce, is_spread, is_table=True)
-    table = Pool.of(x[order], values[order], weights)
+    if runs.failed.all():
+        raise ArgumentError("Every row holds a failure code. Check failure_codes.")
+    basis, order = problem.basis, rng.permutation(np.flatnonzero(~runs.failed))
+    task = Task(basis, len(order), runs.y.shape[1], np.iscomplexobj(runs.y), space, sparsity, int(rng.integers(2**63)))
+    weights, is_spread = table_weights(runs.x[order], basis, problem.copula)
+    setting = replace(Setting.of(problem, task, announce), is_spread=is_spread, is_table=True)
+    table = Rows(runs.x[order], runs.y[order], weights)
 
-    is_stray = np.zeros(len(x), bool) if keep_strays else setting.strays(table)
-    strays = stray_record(table[is_stray], x, values)
-    table, scatter = (table[~is_stray] if strays else table).distinct()
-    stage = None
-    for size in prefixes(0, len(table)):
-        stage = Stage.of(setting, table[:size], stage, thorough=False)
-        announce(f"error about {stage.monitor.errors.error:.1e} from {size:,} rows", size)
-    stage = Stage.of(setting, table, stage, thorough=True)
-
-    on_the_way = History(stage.monitor.errors.entries[:-1])
-    account = Account(len(x), on_the_way, y.ndim == 1, strays, "Add rows", scatter=scatter)
-    return result(stage, account, row_findings(table.x, basis, copula, stage.outcome.series, space))
+    screening = Screening.of_clean(len(table)) if keep_strays else screen(table, order, setting)
+    rows, scatter = averaged(table[~screening.is_stray])
+    found = Approximation.of(setting, rows, thorough=True)
+    e = expansion_of(found, len(runs), History(found.monitor.errors.entries[:-1]), "Add rows", scatter)
+    findings = [*e.findings, *row_findings(rows.x, basis, problem.copula, found.outcome.series, space)]
+    if len(failed := runs.x[runs.failed]):
+        findings.append(failure_finding(failed, len(runs), basis))
+    e = with_strays(replace(e, findings=tuple(findings), failed=failed), table, order, screening)
+    e = replace(e, output_names=runs.names)
+    return e.output(0) if runs.is_flat else e

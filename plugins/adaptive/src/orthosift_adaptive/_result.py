@@ -1,104 +1,42 @@
-"""From the last stage to the user's result: the expansion with its error bars, its record and its warnings."""
+"""From the last approximation to the user's expansion, with its error bars, its record and its findings."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Strays, Values, warn
-from orthosift_kernels import one_blas_thread
+from orthosift.plugin import Floats
+from orthosift_surrogate import Approximation, History
 
-from ._findings import error_findings, learner_findings, sign_findings, stray_findings
-from ._monitor import History
-from ._pipeline import Stage
-from ._pool import Pool
-from ._uncertainty import draws
-
-_RECORDED_ROWS, _RECORDED_ENTRIES = 2000, 500_000  # of the cross-validation that the result keeps
+from ._findings import error_findings, sign_findings
 
 
-@dataclass(frozen=True)
-class Account:
-    """What a driver knows of a run beside its last stage.
+def expansion_of(found: Approximation, samples: int, history: History, remedy: str, scatter: Floats) -> Expansion:
+    """Return the expansion, with coefficients of shape (s, m).
 
-    Attributes
+    Parameters
     ----------
+    found
     samples, history
-        The rows that were used up, and the estimates on the way.
+        The runs that were used up, and the estimates on the way.
     remedy
         How the user gets more rows, such as "Add rows".
     scatter
-        Each output's RMS scatter among rows that repeat a point, which the stage has seen averaged.
+        Each output's RMS scatter among rows that repeat a point, which were fitted by their averages.
     """
-
-    samples: int
-    history: History
-    is_flat: bool
-    strays: Strays | None
-    remedy: str
-    rtol: float | None = None
-    scatter: Floats | float = 0.0
-
-
-def stray_record(strays: Pool, points: Floats, values: Values | None = None) -> Strays | None:
-    """Return the record of the rows `strays`, numbered by their places among all `points` and their `values`."""
-    if not len(strays):
-        return None
-    own, table = strays.x, points
-    if values is not None:
-        own, table = np.hstack([own, strays.y]), np.hstack([table, values])
-    places: dict[bytes, list[int]] = {row.tobytes(): [] for row in own}
-    for number, row in enumerate(table):
-        if row.tobytes() in places:
-            places[row.tobytes()].append(number)
-    rows = np.array([places[row.tobytes()].pop(0) for row in own])
-    order = np.argsort(rows)
-    return Strays(rows[order], strays.x[order], strays.y[order])
-
-
-def result(stage: Stage, account: Account, findings: Sequence[Finding] = ()) -> Expansion:
-    """Return the expansion, and warn of its own findings and of the driver's."""
-    outcome, task = stage.outcome, stage.setting.task_for(stage.pool)
-    expansion = replace(
-        outcome.series, samples=account.samples, learners=outcome.blend.weights(), strays=account.strays
+    setting, problem = found.setting, found.setting.problem
+    e = replace(found.expansion(scatter), samples=samples)
+    if setting.task.sparsity is not None:
+        e = e.truncate(setting.task.sparsity)
+    if e.error_estimate is not None:
+        history = history.then(samples, float(np.max(e.error_estimate)))
+    of_learners = setting.learners.findings(setting.task_for(found.rows))
+    return replace(
+        e,
+        convergence=history.entries,
+        findings=(*of_learners, *error_findings(found, e, remedy), *sign_findings(found)),
+        correlation=None if problem.copula is None else problem.copula.matrix,
+        output_range=problem.output_range if e.real else None,
     )
-    if outcome.estimate is not None:
-        errors = outcome.estimate.errors
-        expansion = replace(expansion, error_estimate=errors, cross_validation=_cross_validation(stage, account.strays))
-        if expansion.real:
-            stage.setting.announce("drawing the error bars")
-            expansion = replace(expansion, draws=_draws(stage, errors, account.scatter))
-    if task.sparsity is not None:
-        expansion = expansion.truncate(task.sparsity)
-    history = account.history
-    if expansion.error_estimate is not None:
-        history = history.then(account.samples, float(np.max(expansion.error_estimate)))
-    of_error = error_findings(stage, expansion, account.remedy, account.rtol)
-    of_learners = learner_findings(stage.setting, stage.pool)
-    findings = (*stray_findings(account.strays), *of_learners, *of_error, *sign_findings(stage), *findings)
-    for finding in findings:
-        warn(finding.message)
-    expansion = replace(expansion, convergence=history.entries, findings=findings)
-    return expansion.output(0) if account.is_flat else expansion
-
-
-def _draws(stage: Stage, errors: Floats, scatter: Floats | float) -> Draws:
-    outcome, pool, noise = stage.outcome, stage.pool, stage.outcome.blend.noise()
-    residual = (pool.y - outcome.unseen)[outcome.tested]
-    total, noise = np.hypot(errors * pool.spread, scatter), np.hypot(0 * errors if noise is None else noise, scatter)
-    with one_blas_thread():
-        return draws(outcome.series, pool, residual, total, noise, stage.setting.task_for(pool))
-
-
-def _cross_validation(stage: Stage, strays: Strays | None) -> CrossValidation:
-    unseen, pool = stage.outcome.unseen, stage.pool
-    most = min(_RECORDED_ROWS, max(20, _RECORDED_ENTRIES // unseen.shape[1]))
-    rows = np.flatnonzero(stage.outcome.tested & pool.independent)[:most]
-    actual, predicted = pool.y[rows], unseen[rows]
-    if strays is not None:
-        actual = np.concatenate([actual, strays.y[:most]])
-        predicted = np.concatenate([predicted, stage.outcome.series(strays.x[:most])])
-    return CrossValidation(actual, predicted, np.arange(len(actual)) >= len(rows))

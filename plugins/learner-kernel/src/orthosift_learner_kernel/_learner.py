@@ -12,6 +12,7 @@ from ._coordinates import Coordinates, count
 from ._process import Process
 from ._search import ascend, condition, explore
 from ._sensitivity import Sensitivity
+from ._settings import Settings
 
 _LEAST_ROWS = 8
 _EXPLORED_ROWS = 500  # on which the kinds of process are tried
@@ -48,17 +49,18 @@ class Kernel:
             return _Constant(float(y.mean()))
         if isinstance(start, KernelFit):
             coordinates, shapes = start.coordinates, start.coordinates(rows.x)
-            found = [_refined(process, shapes, values) for process in start.processes[:2]]
+            found = [_refined(process.settings, shapes, values) for process in start.processes[:2]]
         else:
             coordinates = Coordinates.of(task.basis, rows.x)
             shapes, has_logarithm = coordinates(rows.x), radius < _STEEPEST_LOGARITHM * abs(middle)
             logarithm = float(np.arctanh(radius / middle)) if has_logarithm else None
-            found = explore(shapes[:_EXPLORED_ROWS], values[:_EXPLORED_ROWS], logarithm, task.thorough)
-            if len(rows) > _EXPLORED_ROWS:
-                found = [_refined(each.process, shapes, values) for each in _weighed(found, rows.weights)[0][:2]]
+            if task.settings is not None and task.settings[0] == shapes.shape[1]:
+                found = [_refined(Settings(task.settings[1:], shapes.shape[1]), shapes, values)]
+            else:
+                found = _explored(shapes, values, rows.weights, logarithm, task.thorough)
         found, weights = _weighed(found, rows.weights)
-        unseen = weights @ [_unseen(each, shapes) for each in found]
-        return KernelFit(coordinates, [each.process for each in found], weights, middle, radius, unseen)
+        unseen, unseen_std = _averaged(weights, [_unseen(each, shapes) for each in found])
+        return KernelFit(coordinates, [each.process for each in found], weights, middle, radius, unseen, unseen_std)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class KernelFit:
     middle: float
     radius: float
     unseen: Floats
+    unseen_std: Floats
 
     def predict(self, x: Floats) -> Floats:
         values = np.empty(len(x))
@@ -81,6 +84,22 @@ class KernelFit:
 
     def out_of_fold(self) -> Floats:
         return self._unscaled(self.unseen)
+
+    def std(self, x: Floats) -> Floats:
+        spreads = np.empty(len(x))
+        for start in range(0, len(x), _POINTS):
+            shapes = self.coordinates(x[start : start + _POINTS])
+            parts = [(process.predict(shapes), process.std(shapes)) for process in self.processes]
+            spreads[start : start + _POINTS] = _averaged(self.weights, parts)[1]
+        return self.radius * spreads[:, None]
+
+    def out_of_fold_std(self) -> Floats:
+        return self.radius * self.unseen_std[:, None]
+
+    @property
+    def settings(self) -> Floats:
+        best = self.processes[0].settings
+        return np.append(best.coordinates, best.vector)
 
     def draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Draw from each process as often as its weight says, so that their disagreement counts too."""
@@ -105,9 +124,18 @@ class _Constant:
         return np.full((len(x), 1), self.value)
 
 
-def _refined(earlier: Process, shapes: Floats, values: Floats) -> Sensitivity:
-    """Return the process with the settings of an `earlier` one, tuned to more rows."""
-    tuned = ascend(condition(earlier.settings, shapes[:_TUNED_ROWS], values[:_TUNED_ROWS]), _REFINING_STEPS)
+def _explored(
+    shapes: Floats, values: Floats, weights: Floats, logarithm: float | None, thorough: bool
+) -> list[Sensitivity]:
+    found = explore(shapes[:_EXPLORED_ROWS], values[:_EXPLORED_ROWS], logarithm, thorough)
+    if len(values) <= _EXPLORED_ROWS:
+        return found
+    return [_refined(each.process.settings, shapes, values) for each in _weighed(found, weights)[0][:2]]
+
+
+def _refined(earlier: Settings, shapes: Floats, values: Floats) -> Sensitivity:
+    """Return the process with some `earlier` settings, tuned to more rows."""
+    tuned = ascend(condition(earlier, shapes[:_TUNED_ROWS], values[:_TUNED_ROWS]), _REFINING_STEPS)
     if len(values) <= _TUNED_ROWS:
         return tuned
     return Sensitivity.of(condition(tuned.process.settings, shapes[:_CONDITIONED_ROWS], values[:_CONDITIONED_ROWS]))
@@ -127,7 +155,16 @@ def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensit
     return [found[i] for i in kept], weights[kept] / weights[kept].sum()
 
 
-def _unseen(found: Sensitivity, shapes: Floats) -> Floats:
-    """Return each row's value as predicted without it."""
-    held, rest = found.leave_one_out(), shapes[len(found.process.values) :]
-    return np.concatenate([held, found.process.predict(rest)]) if len(rest) else held
+def _unseen(found: Sensitivity, shapes: Floats) -> tuple[Floats, Floats]:
+    """Return each row's value as predicted without it, and that prediction's standard deviation."""
+    means, spreads, rest = found.leave_one_out(), found.leave_one_out_std(), shapes[len(found.process.values) :]
+    if not len(rest):
+        return means, spreads
+    return np.append(means, found.process.predict(rest)), np.append(spreads, np.full(len(rest), spreads.mean()))
+
+
+def _averaged(weights: Floats, parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Return the mean and the standard deviation of a mixture, from those of its parts."""
+    means, spreads = np.transpose(parts, (1, 0, 2))
+    mean = weights @ means
+    return mean, np.sqrt(weights @ (spreads**2 + (means - mean) ** 2))

@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from orthosift.plugin import Floats
+from orthosift.plugin import Floats, Link
 
 from . import _kernels
-from ._link import Link
+from ._link import link_of
 from ._settings import LINK, NOISE, Settings
 
 _JITTER = 3e-14  # of the prior variance, times the root of the rows: what rounding does to the matrix
@@ -59,14 +59,14 @@ class Process:
             root: Floats = np.asarray(np.linalg.cholesky(covariance))  # unlike SciPy's, it releases the GIL
         except np.linalg.LinAlgError:
             return None
-        transformed = Link(settings.vector[LINK])(values)
+        transformed = link_of(settings.vector[LINK])(values)
         targets = transformed - transformed.mean()
         alpha = lapack.dpotrs(root.T, targets)[0]
         return cls(settings, shapes, values, root, targets, transformed.mean(), alpha) if targets @ alpha > 0 else None
 
     @cached_property
     def link(self) -> Link:
-        return Link(self.settings.vector[LINK])
+        return link_of(self.settings.vector[LINK])
 
     @cached_property
     def variance(self) -> float:
@@ -79,14 +79,12 @@ class Process:
         means, precision = self.settings.prior
         offset = self.settings.vector - means
         misfit = len(self.alpha) / 2 * np.log(self.variance) + np.log(self.root.diagonal()).sum()
-        return float(misfit - self.link.log_jacobian(self.values) + offset @ precision @ offset / 2)
+        return float(misfit + np.log(self.link.slope(self.values)).sum() + offset @ precision @ offset / 2)
 
     @property
     def noise(self) -> Floats:
         """The noise's standard deviation at each row, in the units of the values."""
-        return np.asarray(
-            np.sqrt(self.variance * np.exp(self.settings.vector[NOISE])) * (1 + self.link.bend * self.values)
-        )
+        return np.asarray(np.sqrt(self.variance * np.exp(self.settings.vector[NOISE])) * self.link.slope(self.values))
 
     def untransformed(self, targets: Floats) -> Floats:
         return self.link.inverse(targets + self.centre)
@@ -95,13 +93,18 @@ class Process:
         """Return the posterior median."""
         return self.untransformed(self._mean(shapes))
 
+    def std(self, shapes: Floats) -> Floats:
+        """Return the posterior's standard deviation, from the width of its central interval."""
+        return self.width(self._mean(shapes), self._explained(shapes)[1])
+
+    def width(self, targets: Floats, variances: Floats) -> Floats:
+        """Return the same for transformed values with these means, and these variances over `variance`."""
+        step = np.sqrt(self.variance * variances)
+        return np.asarray((self.untransformed(targets + step) - self.untransformed(targets - step)) / 2)
+
     def draws(self, shapes: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Return functions from the posterior, in shape (count, points)."""
-        from scipy.linalg import solve_triangular
-
-        explained = solve_triangular(self.root, _covariance(self.settings, shapes, self.shapes).T, lower=True)
-        prior = 2 + self.settings.rough[0] + (self.settings.additive(shapes) ** 2).sum(axis=1)
-        open_variance = np.maximum(prior - (explained**2).sum(axis=0), 0)
+        explained, open_variance = self._explained(shapes)
         joint = rng.permutation(len(shapes))[:_JOINT_POINTS]
         covariance = _covariance(self.settings, shapes[joint], shapes) - explained[:, joint].T @ explained
         sizes, axes = np.linalg.eigh(covariance[:, joint])
@@ -111,6 +114,15 @@ class Process:
         deviations = rng.standard_normal((count, len(loadings))) @ loadings
         deviations += rng.standard_normal(deviations.shape) * rest
         return self.untransformed(self._mean(shapes) + np.sqrt(self.variance) * deviations)
+
+    def _explained(self, shapes: Floats) -> tuple[Floats, Floats]:
+        """Return a factor of the covariance that the rows explain, and the variance that they leave."""
+        from scipy.linalg import solve_triangular
+
+        between = _covariance(self.settings, shapes, self.shapes).T
+        explained = solve_triangular(self.root, between, lower=True, check_finite=False)
+        prior = 2 + self.settings.rough[0] + (self.settings.additive(shapes) ** 2).sum(axis=1)
+        return explained, np.maximum(prior - (explained**2).sum(axis=0), 0)
 
     def _mean(self, shapes: Floats) -> Floats:
         features, own = self.settings.features(shapes), np.ascontiguousarray(self.settings.features(self.shapes).T)

@@ -15,6 +15,7 @@ from orthosift.plugin import Floats
 
 from . import _kernels
 from ._coordinates import SHAPES
+from ._link import link_derivatives
 from ._process import Process
 from ._settings import LINK, NOISE
 
@@ -53,7 +54,7 @@ class Sensitivity:
 
         features, slopes = _differentiated(process)
         noise, additive = np.exp(settings.vector[NOISE]), settings.additive(process.shapes)
-        by_link, jacobian_by_link = process.link.derivatives(process.values)
+        by_link, jacobian_by_link = link_derivatives(settings.vector[LINK], process.values)
         singles = [noise * alpha, *(slopes[1:] @ alpha), by_link.mean() - by_link, additive @ (alpha @ additive)]
         single_traces = [
             noise * precisions.sum(),
@@ -92,8 +93,17 @@ class Sensitivity:
 
     def leave_one_out(self) -> Floats:
         """Return each row's value as predicted from the others, with the settings fitted again to first order."""
+        return self.process.untransformed(self._left_out)
+
+    def leave_one_out_std(self) -> Floats:
+        """Return the standard deviation of that prediction, without the row's own noise."""
+        variances = 1 / self.precisions - np.exp(self.process.settings.vector[NOISE])
+        return self.process.width(self._left_out, np.maximum(variances, 0))
+
+    @cached_property
+    def _left_out(self) -> Floats:
         residual = self.process.alpha / self.precisions / (1 - np.minimum(self.leverage, _MOST_LEVERAGE))
-        return self.process.untransformed(self.process.targets - residual * (1 + _OPTIMISM * self.leverage.mean()))
+        return np.asarray(self.process.targets - residual * (1 + _OPTIMISM * self.leverage.mean()))
 
 
 def steepest_direction(process: Process) -> Floats:

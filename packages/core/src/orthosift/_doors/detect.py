@@ -22,7 +22,7 @@ from .._plugins import registry
 from .._plugins.protocols import Method, Strategy
 from .._sampling.progress import Progress, Reporter, reporter
 from .._sampling.sampler import Sampler
-from .._sampling.validation import estimate_error, report_failures
+from .._sampling.validation import estimate_error, failure_finding
 from .options import check_space, resolve
 
 
@@ -127,7 +127,9 @@ def detect(
         _report_blind_steps(stages.done, basis)
         expansion = _expansion(last, stages.done, sampler)
         estimate = estimate_error(expansion, sampler, validate) if validate else None
-    findings = report_failures(sampler.failed, sampler.samples, basis)
+    findings = (failure_finding(sampler.failed, sampler.samples, basis),) if len(sampler.failed) else ()
+    for finding in findings:
+        warn(finding.message)
     return replace(
         expansion, samples=sampler.samples, error_estimate=estimate, failed=sampler.failed, findings=findings
     )

@@ -79,17 +79,11 @@ class Hooks:
         raise NotImplementedError
 
     @hookspec
-    def orthosift_drivers(self) -> Mapping[str, Callable[..., Any]]:
-        """Return the functions behind "approximate", "fit" and "probability", by those names.
+    def orthosift_goals(self) -> Mapping[str, Any]:
+        """Return goals by name, each as a function or as a string ``"module:function"``, like `orthosift_names`.
 
-        The core checks the arguments, and calls ``approximate(sampler, *, budget, rtol, sparsity, space, report)``
-        with a `Sampler` and a function that takes a `Progress`, or ``fit(x, y, basis, *, sparsity, space, rng)`` with
-        finite arrays of shapes (n, d) and (n,) or (n, m), and a Generator. Both return an `Expansion`.
-        ``probability(sampler, *, budget, above, below, report)`` returns a `Probability`; a limit may be None.
-
-        A driver gets further keywords only if the user has passed them, and need not take them: `learners`, a dict by
-        name; `known`, a pair of finite arrays; `copula`; `output_range`, with infinities for open ends; `keep_strays`;
-        and, for `fit`, `report`. The core puts the correlation, the range and the outputs' names on the result.
+        Users call one as ``orthosift.name(f, inputs, budget=..., **options)``. It hands its work to
+        `orthosift_study.run`. Its own options are the keys of its table in a study file.
         """
         raise NotImplementedError
 

@@ -14,8 +14,10 @@ from .registry import entries, failures
 _OURS = {
     "approximate": "adaptive",
     "fit": "adaptive",
-    "probability": "adaptive",
-    "Probability": "adaptive",
+    "probability": "goal-probability",
+    "Probability": "goal-probability",
+    "calibrate": "goal-calibrate",
+    "minimize": "goal-minimize",
     "Measured": "basis-distribution",
     "SensitivityTable": "statistics",
 }
@@ -34,10 +36,11 @@ def published() -> Iterator[Mapping[str, Any]]:
     without the hooks that it has yet to define.
     """
     for entry in entries():
-        names = {}
-        with suppress(Exception):  # no such hook, or a broken plugin, which the registry reports
-            names = entry.load().orthosift_names()
-        yield names
+        for hook in ("orthosift_names", "orthosift_goals"):
+            names = {}
+            with suppress(Exception):  # no such hook, or a broken plugin, which the registry reports
+                names = getattr(entry.load(), hook)()
+            yield names
 
 
 def lookup(name: str) -> Any:

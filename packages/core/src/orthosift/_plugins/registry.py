@@ -11,7 +11,7 @@ from typing import Any
 import pluggy
 
 from .._arguments import suggestion
-from .._arrays import Floats
+from .._basis.correlation import correlation_matrix
 from .._basis.factor import Factor
 from .._basis.product import Basis
 from .._errors import ArgumentError, warn
@@ -25,20 +25,18 @@ _HOOKS = {
     "method": "orthosift_methods",
     "strategy": "orthosift_strategies",
     "learner": "orthosift_learners",
-    "driver": "orthosift_drivers",
+    "goal": "orthosift_goals",
 }
 # The distribution behind each name of ours: for messages, and since these keep their names against any other.
 _OURS = {
     **{name: f"basis-{name}" for name in ("fourier", "chebyshev", "legendre", "wavelet", "distribution", "mixed")},
     **{name: f"method-{name}" for name in ("lattice", "multilattice", "montecarlo", "sparse")},
     **{f"{kind}{name}": f"strategy-{name}" for name in ("one-by-one", "dyadic") for kind in ("", "data-driven-")},
-    **{name: f"learner-{name}" for name in ("kernel", "lowrank")},
-    "series": "adaptive",
+    **{name: f"learner-{name}" for name in ("series", "kernel", "lowrank")},
+    **{name: f"goal-{name}" for name in ("probability", "calibrate", "minimize")},
     "fixed": "basis-mixed",
     "labels": "basis-mixed",
     "approximate": "adaptive",
-    "fit": "adaptive",
-    "probability": "adaptive",
 }
 
 
@@ -152,8 +150,10 @@ def learners() -> dict[str, Learner]:
     return dict(named("learner"))
 
 
-def copula(basis: Basis, matrix: Floats) -> Copula:
-    """Return the joint distribution of the inputs of `basis`, for a checked correlation of their normal scores."""
+def copula(basis: Basis, correlation: Any) -> Copula | None:
+    """Return the joint distribution for a correlation of the inputs' normal scores; None if they are independent."""
+    if (matrix := correlation_matrix(correlation, basis)) is None:
+        return None
     found: Copula | None = hooks().orthosift_copula(basis=basis, matrix=matrix)
     if found is None:
         raise ArgumentError(f"A correlation needs a copula, and none is installed. Add orthosift-copula.{failures()}")

@@ -57,8 +57,6 @@ class Sampler:
         Whether every value so far had a real type.
     output_names : tuple of str or None
         The names that f's values came with, as those of a data frame do.
-    extremes : (float, float)
-        The least and the greatest real value that calling the sampler has given.
     """
 
     def __init__(
@@ -89,7 +87,6 @@ class Sampler:
         self.samples, self.is_real = 0, True
         self.shape: tuple[int, ...] | None = None
         self.output_names: tuple[str, ...] | None = None
-        self.extremes = math.inf, -math.inf
         self._failed: list[Floats] = []
         self._lock = threading.Lock()
 
@@ -120,10 +117,11 @@ class Sampler:
 
         If every point has failed so far, m is 1.
         """
-        y = self._evaluate(lambda: np.array(x, np.float64, order="C"))
-        low, high = self.extremes
-        self.extremes = np.fmin.reduce(y.real, None, initial=low), np.fmax.reduce(y.real, None, initial=high)
-        return y
+        return self._evaluate(lambda: np.array(x, np.float64, order="C"))
+
+    def values(self, x: Floats) -> Values:
+        """Return the same in f's own shape, (n,) or (n, m), and leave it to the caller to judge NaN and infinity."""
+        return self._called(np.array(x, np.float64, order="C"))
 
     def anchored(self, inputs: Sequence[int], anchors: Floats, nodes: Floats) -> Values:
         """Return f where the `inputs` take the `nodes` and the others an anchor, in shape (anchors * m, nodes).
@@ -138,9 +136,7 @@ class Sampler:
         values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
         return values.reshape(len(anchors) * self.outputs, len(nodes))
 
-    def _evaluate(self, points: Callable[[], Floats]) -> Values:
-        """Call f. It may overwrite its argument, so a message makes the `points` again."""
-        x = points()
+    def _called(self, x: Floats) -> Values:
         count = len(x)
         with self._lock:
             self.limits.require("The next call of f", samples=count)
@@ -154,8 +150,13 @@ class Sampler:
                 error.add_note(f"f was called with {count} points at once, in shape {x.shape}. {remedy}")
             raise
         y = self._numbers(returned, count)
-        if (names := names_of(returned, self.basis)) is not None:
-            y = self._in_order(y, names)
+        names = names_of(returned, self.basis)
+        return y if names is None else self._in_order(y, names)
+
+    def _evaluate(self, points: Callable[[], Floats]) -> Values:
+        """Call f. It may overwrite its argument, so a message makes the `points` again."""
+        y = self._called(points())
+        count = len(y)
         if not np.isfinite(y).all():
             bad = ~np.isfinite(y.reshape(count, -1)).all(axis=1)
             if not self.drops:

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._arrays import Flags, Floats
+from .._arrays import Floats
 from .._basis.product import Basis
-from .._errors import warn
 from .._expansion.expansion import Expansion
-from .._expansion.outputs import Range, limits
 from .._expansion.record import Finding
 from .._expansion.statistics import ROUNDING, norms
 from .sampler import Sampler
@@ -33,38 +31,8 @@ def estimate_error(expansion: Expansion, sampler: Sampler, count: int) -> float 
     return ratio if expansion.coefficients.ndim == 2 else float(ratio[0])
 
 
-def leaves_range(values: Floats, output_range: Range) -> Flags:
-    """Return which values lie outside the range by more than rounding."""
-    low, high = limits(output_range)
-    slack = ROUNDING * max(np.abs(values[np.isfinite(values)]).max(initial=0), *(abs(end or 0) for end in output_range))
-    return np.asarray((values < low - slack) | (values > high + slack))
-
-
-def report_range(sampler: Sampler, output_range: Range | None) -> tuple[Finding, ...]:
-    """Warn if f has returned what the user said it cannot. The runs are paid for, so this is no error."""
-    if output_range is None or sampler.shape is None:
-        return ()
-    if not sampler.is_real:
-        return _found("range", "f returned complex values, so its output_range is ignored. Leave that option out.")
-    extremes = np.array(sampler.extremes)
-    if not len(beyond := extremes[leaves_range(extremes, output_range) & np.isfinite(extremes)]):
-        return ()
-    return _found(
-        "range",
-        f"f returned {beyond[0]:.6g}, outside its output_range {output_range}, so the result is wrong where f leaves "
-        "that range. Check the model, or widen the range.",
-    )
-
-
-def _found(kind: str, message: str) -> tuple[Finding, ...]:
-    warn(message)
-    return (Finding(kind, message),)
-
-
-def report_failures(failed: Floats, samples: int, basis: Basis, result: str = "expansion") -> tuple[Finding, ...]:
-    """Warn of dropped points, and say if they cluster in some inputs, since the `result` extrapolates there."""
-    if not len(failed):
-        return ()
+def failure_finding(failed: Floats, samples: int, basis: Basis) -> Finding:
+    """Return the finding for some dropped points. It says if they cluster, since a result extrapolates there."""
     u = (np.arange(_REFERENCE) + 0.5) / _REFERENCE
     clusters = []
     for name, factor, column in zip(basis.names, basis.factors, failed.T, strict=True):
@@ -76,11 +44,11 @@ def report_failures(failed: Floats, samples: int, basis: Basis, result: str = "e
         if _chance(inside, len(column), float(share)) * basis.dimension < _CLUSTER_LEVEL:
             clusters.append(f"{name} between {low:.4g} and {high:.4g}")
     where = (
-        f"They cluster at {' and '.join(clusters)}, where the {result} extrapolates and its error is not estimated."
+        f"They cluster at {' and '.join(clusters)}, where the result extrapolates and its error is not estimated."
         if clusters
         else "They show no cluster in any one input."
     )
-    return _found(
+    return Finding(
         "failed",
         f"f failed at {len(failed):,} of {samples:,} points, which were left out (see .failed). {where} "
         "Check the model at those points.",

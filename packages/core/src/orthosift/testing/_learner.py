@@ -12,7 +12,8 @@ from .._arrays import Floats, Values
 from .._basis.product import Basis
 from .._doors.options import resolve
 from .._expansion.expansion import Expansion
-from .._plugins.learner import Fit, Learner, Rows, Task
+from .._plugins.learner import Fit, Learner, Task
+from .._plugins.rows import Rows
 from ._failure import ConformanceError, expect, expect_close
 from ._references import learners_bases
 
@@ -43,7 +44,8 @@ def check_learner(learner: Learner | str) -> None:
     ConformanceError
     """
     chosen: Learner = resolve("learner", learner, Learner)
-    expect(getattr(chosen, "cost", 1) > 0, chosen, "Its cost must be a positive number.")
+    cost = getattr(chosen, "cost", 1)
+    expect(callable(cost) or cost > 0, chosen, "Its cost must be a positive number.")
     is_first = True
     for trial in _trials(chosen):
         try:

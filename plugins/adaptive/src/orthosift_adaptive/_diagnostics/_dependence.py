@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+from scipy.stats import rankdata
 
 from orthosift.plugin import Flags, Floats
 
-from .._ranks import unit_ranks
 from ._gaps import empty_balls, empty_side
 from ._marginals import Marginal
 from ._sobol_flaws import flaw_depths
@@ -52,11 +52,11 @@ class Dependence:
         if len(varying) < 2 or len(x) < _LEAST_ROWS:
             return
         self._marginals = [marginals[j] for j in varying]
-        self._x, self._ranks = x[:, varying], unit_ranks(x[:, varying])
+        self._x, self._ranks = x[:, varying], _unit_ranks(x[:, varying])
         self._flaws = flaw_depths(*x.shape)[np.ix_(varying, varying)]
         self._stated = np.eye(len(varying)) if stated is None else stated[np.ix_(varying, varying)]
         self._expected = _as_stated(self._x, None if stated is None else self._stated, rng)
-        self._expected_ranks = unit_ranks(self._expected)
+        self._expected_ranks = _unit_ranks(self._expected)
 
         found, off = self._correlations()
         pairs = self._curious_pairs()
@@ -183,7 +183,12 @@ def _chatterjee(pair: Floats) -> float:
     """Return Chatterjee's coefficient, in the direction that gives more: 0 if independent, and 1 for a function."""
     coefficients = []
     for first, second in (pair.T, pair.T[::-1]):
-        between_any = 4 * np.mean((second - second.mean()) * (unit_ranks(second) - 0.5))  # Gini's mean difference
+        between_any = 4 * np.mean((second - second.mean()) * (_unit_ranks(second) - 0.5))  # Gini's mean difference
         between_next = np.abs(np.diff(second[np.argsort(first, kind="stable")])).mean()
         coefficients.append(1 - between_next / between_any)
     return float(max(coefficients))
+
+
+def _unit_ranks(x: Floats) -> Floats:
+    """Return the ranks along the first axis, scaled to lie between 0 and 1."""
+    return np.asarray((rankdata(x, axis=0) - 0.5) / len(x))

@@ -6,12 +6,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.stats import rankdata
 
 from orthosift import Basis
 from orthosift.plugin import Finding, Floats, Ints, Values
-
-from .._monitor import History
-from .._ranks import mid_ranks
+from orthosift_surrogate import History
 
 _LEAST_ROWS = 24  # fewer show nothing but that they are few
 _EXAMINED = 3000  # rows, for the search for neighbours
@@ -122,8 +121,8 @@ def _neighbours(x: Floats, y: Values, basis: Basis) -> tuple[Ints, Floats]:
     """Return each row's nearest others and their distances, in ranks that are stretched by each input's effect."""
     from scipy.spatial.distance import cdist
 
-    ranks = mid_ranks(x) / len(x)
-    centred = mid_ranks(y.real + y.imag) / len(x) - 0.5
+    ranks = rankdata(x, axis=0) / len(x)
+    centred = rankdata(y.real + y.imag) / len(x) - 0.5
     bins = max(3, min(8, len(x) // 12))
     effects = np.zeros(basis.dimension)
     for j, column in enumerate(ranks.T):

@@ -5,10 +5,9 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
+from scipy.stats import qmc
 
 from orthosift.plugin import Ints
-
-from .._design import MOST_INPUTS, Sobol
 
 _DIGITS = 4  # binary digits of a coordinate that are compared
 _NONE = 2 * _DIGITS + 1
@@ -21,11 +20,11 @@ def flaw_depths(rows: int, columns: int) -> Ints:
     every point. Scrambling moves the empty cells, and keeps a and b. The depth is 2 for two empty quadrants.
     """
     depths = np.full((columns, columns), _NONE, np.int8)
-    if columns > MOST_INPUTS:
+    if columns > qmc.Sobol.MAXDIM:
         return depths.astype(np.int64)
     bits = rows.bit_length() - 1
     # Digits are linear in the point's number, so the points 1, 2, 4, ... stand for all.
-    generators = Sobol(columns).draw(2**bits)[2 ** np.arange(bits)]
+    generators = qmc.Sobol(columns, scramble=False).random(2**bits)[2 ** np.arange(bits)]
     sums = {0: np.zeros(columns, np.int64)}  # by the set of digits; each sum holds one bit for each generator
     for digit in range(_DIGITS):
         own = 2 ** np.arange(bits) @ ((generators * 2 ** (digit + 1)).astype(np.int64) % 2)

@@ -1,5 +1,6 @@
-"""The screen: finds stray rows, whose values are no values of f, such as the -9999 or the 0 of a crashed run."""
+"""The screen of a table: finds stray rows, whose values the others contradict, such as the 0 of a crashed run."""
 
-from ._strays import find_strays
+from ._doubt import with_strays
+from ._strays import Screening, screen
 
-__all__ = ["find_strays"]
+__all__ = ["Screening", "screen", "with_strays"]

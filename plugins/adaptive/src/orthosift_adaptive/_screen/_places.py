@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.stats import rankdata
 
 from orthosift import Basis
 from orthosift.plugin import Flags, Floats, Ints, Rows
 
-from .._ranks import unit_ranks
 from ._suspects import usual_range
 
 _GROUP, _OTHERS = 200, 800  # rows of each kind that a test looks at; more would add time and no certainty
@@ -108,4 +108,5 @@ def _some(rows: Flags, count: int, rng: np.random.Generator) -> Ints:
 def _ranks(x: Floats) -> Floats:
     """Return the mid-ranks in each column, from -1/2 to 1/2. Constant columns are left out, but for one."""
     varying = np.ptp(x, axis=0) > 0
-    return np.asfortranarray(unit_ranks(x[:, varying] if varying.any() else x[:, :1]) - 0.5)  # read by column
+    ranks = rankdata(x[:, varying] if varying.any() else x[:, :1], axis=0) - 0.5
+    return np.asfortranarray(ranks / len(x) - 0.5)  # read by column

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,9 @@ _FITTED = 500  # rows at most in a fit, which need not be accurate to show a wil
 _WIDE = 3.0  # values that span a smaller factor look the same on a logarithmic scale
 _WILD = 5.0  # a stray is missed by at least this many times the largest other residual
 _UNLIKELY = 7.0  # times the residuals' tail index, for that ratio's logarithm: one time in 1,000 under a power law
-_ABSURD = 1e4  # times the largest other value: here the tail index, which a jump inflates, is not asked
+_DWARFS = 5.0, 1e4  # times the others' largest distance from the median: as their tail suggests, within these bounds
+_CLEAR = 2.0  # times the largest other residual, which a jump inflates: a miss that is enough for such a value
+_SHIFTS = 10.0 ** np.arange(18)  # by which a value grows if it loses its decimal point
 _HARMLESS = 0.1  # of the others' standard deviation: a smaller miss may be f's own, however exact the fit is
 _SLIGHT = (
     0.01  # of the same: smaller residuals make no tail, or a fit that is exact but at a kink would excuse any miss
@@ -32,14 +35,17 @@ class Residuals:
         Shape (n,), in standard deviations from the median of the trusted rows. No fit has seen the row it predicts.
     trusted
         The rows that are no suspects.
-    absurd
-        The rows that are, in f's own units, far beyond anything that a tail could explain.
+    dwarfing
+        The rows that are, in f's own units, far beyond anything that the tail of the others could explain.
+    shifted
+        Those of them that would fit if their decimal point were elsewhere.
     """
 
     actual: Floats
     predicted: Floats
     trusted: Flags
-    absurd: Flags
+    dwarfing: Flags
+    shifted: Flags
 
     @property
     def sizes(self) -> Floats:
@@ -53,7 +59,7 @@ class Residuals:
             usual = sizes[~wild]
             with np.errstate(over="ignore"):
                 ratio = max(_WILD, np.exp(_UNLIKELY * tail_index(usual)))
-                still = wild & (sizes > np.maximum(_HARMLESS, np.where(self.absurd, _WILD, ratio) * usual.max()))
+                still = wild & (sizes > np.maximum(_HARMLESS, np.where(self.dwarfing, _CLEAR, ratio) * usual.max()))
             if still.sum() == wild.sum():
                 return np.asarray(wild)
             wild = still
@@ -67,22 +73,26 @@ class Residuals:
 
 def cross_validate(rows: Rows, values: Floats, trusted: Flags, learner: Learner, task: Task) -> Residuals:
     """Fit the `values` of the `trusted` rows, on the scale on which that works better."""
-    scales = [values]
     sizes = values * np.sign(values[trusted][0])
     least = sizes[trusted].min()
+    scales: list[Callable[[Floats], Floats]] = [np.asarray]
     if least > 0 and sizes[trusted].max() > _WIDE * least:
         # A zero has no logarithm. It counts as the least of the others, so that an underflow is not wild.
-        scales.append(np.log(np.where(sizes > 0, sizes, least)))
-    fits = [_on_folds(rows, scaled, trusted, learner, task) for scaled in scales]
-    actual, predicted = min(fits, key=lambda fit: float(np.mean((fit[0] - fit[1])[trusted] ** 2)))
-    return Residuals(actual, predicted, trusted, np.abs(values) / _ABSURD > np.abs(values[trusted]).max())
-
-
-def _on_folds(rows: Rows, values: Floats, trusted: Flags, learner: Learner, task: Task) -> tuple[Floats, Floats]:
-    """Return the standardised values and their predictions."""
+        scales.append(lambda sizes: np.log(np.where(sizes > 0, sizes, least)))
+    fits = [_on_folds(rows, scale(sizes / _SHIFTS[:, None]), trusted, learner, task) for scale in scales]
+    readings, predicted = min(fits, key=lambda fit: float(np.mean((fit[0][0] - fit[1])[trusted] ** 2)))
+    misses, distances = np.abs(readings - predicted), np.abs(values - np.median(values[trusted]))
     with np.errstate(over="ignore"):
-        actual = (values - np.median(values[trusted])) / np.ptp(values[trusted])
-        actual /= actual[trusted].std()
+        reach = np.clip(np.exp(_UNLIKELY * tail_index(distances[trusted])), *_DWARFS) * distances[trusted].max()
+    is_shifted = misses[1:].min(axis=0) <= misses[0, trusted].max()
+    return Residuals(readings[0], predicted, trusted, distances > reach, (distances > reach) & is_shifted)
+
+
+def _on_folds(rows: Rows, readings: Floats, trusted: Flags, learner: Learner, task: Task) -> tuple[Floats, Floats]:
+    """Return several `readings` of the values, standardised as the first is, and the predictions of the first."""
+    with np.errstate(over="ignore"):
+        readings = (readings - np.median(readings[0, trusted])) / np.ptp(readings[0, trusted])
+        readings /= readings[0, trusted].std()
     order = task.rng().permutation(np.flatnonzero(trusted))
     folds = np.arange(len(order)) % _FOLDS
     predicted, at_suspects = np.zeros(len(rows)), np.zeros((_FOLDS, len(rows) - len(order)))
@@ -90,8 +100,8 @@ def _on_folds(rows: Rows, values: Floats, trusted: Flags, learner: Learner, task
         fitted, held_out = order[folds != fold][:_FITTED], order[folds == fold]
         small = replace(task, size=len(fitted), outputs=1, is_complex=False, sparsity=None, thorough=False)
         if learner.suits(small):  # or else the median is the prediction
-            fit = learner.fit(small, Rows(rows.x[fitted], actual[fitted, None], rows.weights[fitted]), None)
+            fit = learner.fit(small, rows[fitted].with_values(readings[0, fitted, None]), None)
             predicted[held_out] = np.ravel(fit.predict(rows.x[held_out])).real
             at_suspects[fold] = np.ravel(fit.predict(rows.x[~trusted])).real
     predicted[~trusted] = np.median(at_suspects, axis=0)
-    return actual, predicted
+    return readings, predicted

@@ -1,4 +1,4 @@
-"""What the values alone say: which are error codes, and which stand so far apart that they need a closer look."""
+"""What the values alone say: which stand so far apart that they need a closer look."""
 
 from __future__ import annotations
 
@@ -12,41 +12,6 @@ _GAP = 2.5  # a suspect is this many times as far from the median as the next va
 _UNLIKELY = 4.0  # times the tail index, for the gap's logarithm: a power-law tail leaves such a gap one time in 50
 _TAIL = 12  # values from which a tail index is estimated
 _RANGE_OVER_DECILES = 2.0  # as for a few hundred normal values
-_NINES = np.array([float("9" * whole + "." + "9" * decimals) for whole in range(2, 16) for decimals in range(5)][1:])
-_PENALTY = 1e9  # a power of ten from here on is a code if it dwarfs the other values
-_FILL = 1e20  # and so is any number from here on, such as the largest float
-_DWARFS = 1e6
-
-
-def error_codes(y: Floats) -> Flags:
-    """Return the rows of `y`, (n, m), that hold a code such as -9999 or 1e30, far outside the other rows' values."""
-    found = np.zeros(len(y), bool)
-    extremes = np.abs([y.min(axis=0), y.max(axis=0)])
-    for column in y.T[_looks_like_code(extremes).any(axis=0)]:
-        found |= _codes_among(column)
-    return found if found.mean() <= _MOST else np.zeros(len(y), bool)
-
-
-def _looks_like_code(sizes: Floats) -> Flags:
-    exponents = np.log10(np.maximum(sizes, 1))
-    is_penalty = (sizes >= _PENALTY) & (np.abs(exponents - np.round(exponents)) < 1e-7)  # in single precision too
-    return np.asarray(np.isin(sizes, _NINES) | is_penalty | (sizes >= _FILL))
-
-
-def _codes_among(values: Floats) -> Flags:
-    sizes = np.abs(values)
-    codes = _looks_like_code(sizes)
-    if codes.mean() > _MOST:
-        return np.zeros(len(values), bool)
-    low, high, largest = values[~codes].min(), values[~codes].max(), sizes[~codes].max()
-    margin = usual_range(values[~codes])
-    outside = (values > high + margin) | (values < low - margin)
-    # Values that span many decades, as those of exp(100 x) do, may well go on for as many more.
-    ordinary = sizes[~codes & (sizes > 0)]
-    with np.errstate(over="ignore"):
-        span = largest / np.median(ordinary) if len(ordinary) else 1.0
-        dwarfing = sizes > largest * max(_DWARFS, span)
-    return np.asarray(codes & np.where(np.isin(sizes, _NINES), outside, dwarfing))
 
 
 def suspects(values: Floats) -> list[Flags]:

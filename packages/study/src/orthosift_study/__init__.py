@@ -1,0 +1,36 @@
+"""The loop that every goal shares: the goal proposes points, a black box pays for them, and the goal concludes.
+
+The author of a goal needs `run`, `State`, `Proposal` and `Result`. The author of a black box that keeps a record or has
+workers needs `Driver`, `Record` and `Study`.
+"""
+
+from ._check import check_goal
+from ._codes import failure_codes_in
+from ._goal import Goal, Notes, Proposal, State
+from ._problem import Problem, checked_problem
+from ._record import Batch, Record
+from ._result import Result, load_result
+from ._run import Driver, Options, run
+from ._runs import Runs, checked_runs
+from ._study import Study
+
+__all__ = [
+    "Batch",
+    "Driver",
+    "Goal",
+    "Notes",
+    "Options",
+    "Problem",
+    "Proposal",
+    "Record",
+    "Result",
+    "Runs",
+    "State",
+    "Study",
+    "check_goal",
+    "checked_problem",
+    "checked_runs",
+    "failure_codes_in",
+    "load_result",
+    "run",
+]

@@ -1,0 +1,157 @@
+"""The door that every goal's function calls: it checks the shared options, runs the study, and returns the answer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, Protocol, TypedDict, TypeVar, Unpack, runtime_checkable
+
+import numpy as np
+
+from orthosift import ArgumentError, ArgumentTypeError, Pending, Progress, Sampler
+from orthosift.plugin import Finding, Floats, Seed, failure_finding, reporter, suggestion, warn, whole_number
+
+from ._goal import Goal, State
+from ._problem import checked_problem
+from ._record import Transient
+from ._runs import known_runs, leaves_range
+from ._study import Study
+
+_Answer = TypeVar("_Answer")
+
+
+class Options(TypedDict, total=False):
+    """What every goal takes.
+
+    Attributes
+    ----------
+    rng
+        A seed or a Generator. By default the seed of f's journal, if it has one.
+    known
+        A pair (x, y) of earlier runs from anywhere, as `orthosift.fit` takes them. They count toward the budget.
+    learners
+        Names or objects. By default, every installed learner that suits.
+    correlation
+        Of the inputs' normal scores: a dict such as ``{("a", "b"): 0.8}``, or a matrix. By default there is none.
+    output_range
+        What f can return, such as (0, None). Only with this are values, quantiles and intervals clipped.
+    on_nonfinite
+        "raise", or "drop" to go on without the points where f gives NaN or infinity.
+    failure_codes
+        Numbers that f returns where it has failed, such as [-9999]. Such runs are dropped.
+    progress
+        True to print a line for each batch on standard error, or a function that takes a `Progress`.
+    """
+
+    rng: Seed
+    known: tuple[Any, Any] | None
+    learners: Any
+    correlation: Any
+    output_range: tuple[float | None, float | None] | None
+    on_nonfinite: str
+    failure_codes: Sequence[float] | None
+    progress: bool | Callable[[Progress], object]
+
+
+@runtime_checkable
+class Driver(Protocol):
+    """A black box that pays for a study's points itself, as one with a journal or with workers does."""
+
+    def drive(self, study: Study) -> None:
+        """Begin the `study`, and tell it values until it is finished. Or raise `orthosift.Pending`."""
+
+
+def run(
+    goal: Goal[_Answer], f: Callable[[Floats], Any], inputs: Any, budget: int | None, **options: Unpack[Options]
+) -> _Answer:
+    """Pursue a `goal` on the black box `f`, with at most `budget` runs, and return its answer.
+
+    Whatever is raised once runs have been paid for has them as its attribute ``runs``, a pair (x, y).
+    """
+    study = _study(goal, inputs, budget, options)
+    try:
+        if isinstance(f, Driver):
+            f.drive(study)
+        else:
+            _call(f, study)
+        return _concluded(goal, study.final_state())
+    except BaseException as error:
+        if not isinstance(error, Pending):
+            _attach_runs(error, study.paid())
+        raise
+
+
+def _study(goal: Goal[Any], inputs: Any, budget: int | None, options: Options) -> Study:
+    names = list(Options.__annotations__)
+    if unknown := [name for name in options if name not in names]:
+        raise ArgumentTypeError(f"There is no option {unknown[0]!r}.{suggestion(unknown[0], names)}")
+    if (on_nonfinite := options.get("on_nonfinite", "raise")) not in ("raise", "drop"):
+        raise ArgumentError(f"on_nonfinite must be 'raise' or 'drop', not {on_nonfinite!r}.")
+    problem = checked_problem(
+        inputs,
+        correlation=options.get("correlation"),
+        output_range=options.get("output_range"),
+        learners=options.get("learners"),
+        failure_codes=options.get("failure_codes"),
+    )
+    return Study(
+        goal,
+        problem,
+        None if budget is None else whole_number("budget", budget),
+        rng=options.get("rng"),
+        known=known_runs(options.get("known"), problem, on_nonfinite == "drop"),
+        drops=on_nonfinite == "drop",
+        report=reporter(options.get("progress", False)),
+    )
+
+
+def _call(f: Callable[[Floats], Any], study: Study) -> None:
+    """Drive the study with a plain function."""
+    basis = study.problem.basis
+    with Sampler(f, basis, on_nonfinite="drop" if study.drops else "raise") as sampler:
+        study.begin(Transient(basis.dimension, sampler.memory))
+        while len((wanted := study.ask())[0]):
+            ids, x = wanted
+            y = sampler.values(x)
+            try:
+                study.tell(ids, y, sampler.output_names)
+            except Exception as error:
+                if len(study.open[0]):  # the values do not go with the known runs
+                    _attach_runs(error, (x, y))
+                raise
+
+
+def _attach_runs(error: BaseException, runs: tuple[Floats, Any]) -> None:
+    if len(runs[0]) and not hasattr(error, "runs"):
+        with suppress(AttributeError):  # f's own exception may be frozen
+            error.runs = runs  # type: ignore[attr-defined]
+            error.add_note(f"This error's attribute `runs` has the {len(runs[0]):,} finished runs, for known=.")
+
+
+def _concluded(goal: Goal[_Answer], state: State) -> _Answer:
+    answer: Any = goal.conclude(state)
+    failed = state.runs.x[state.runs.failed]
+    findings = [*answer.findings, *_range_findings(state)]
+    if len(failed) and not any(finding.kind == "failed" for finding in findings):
+        findings.append(failure_finding(failed, len(state.runs), state.problem.basis))
+    for finding in findings:
+        warn(finding.message)
+    concluded: _Answer = replace(answer, samples=len(state.runs), failed=failed, findings=tuple(findings))
+    return concluded
+
+
+def _range_findings(state: State) -> list[Finding]:
+    """Return a finding if f has returned what the user said it cannot. The runs are paid for, so this is no error."""
+    y, output_range = state.runs.y, state.problem.output_range
+    if output_range is None:
+        return []
+    if np.iscomplexobj(y):
+        return [Finding("range", "f returned complex values, so its output_range is ignored. Leave that option out.")]
+    if not len(beyond := y[leaves_range(y, output_range)]):
+        return []
+    message = (
+        f"f returned {beyond[0]:.6g}, outside its output_range {output_range}, so the result is wrong where f leaves "
+        "that range. Check the model, or widen the range."
+    )
+    return [Finding("range", message)]

@@ -1,0 +1,27 @@
+"""The learners' fits as one posterior over f, which every goal reads, and its projection on the basis.
+
+A goal needs `Surrogate`. One that returns an expansion also needs `Setting` and `Approximation`.
+"""
+
+from ._approximation import Approximation, worst
+from ._design import Design
+from ._monitor import History, next_size, untested
+from ._replicates import averaged
+from ._selection import most_telling
+from ._setting import Setting
+from ._surrogate import Surrogate
+from ._weights import table_weights
+
+__all__ = [
+    "Approximation",
+    "Design",
+    "History",
+    "Setting",
+    "Surrogate",
+    "averaged",
+    "most_telling",
+    "next_size",
+    "table_weights",
+    "untested",
+    "worst",
+]

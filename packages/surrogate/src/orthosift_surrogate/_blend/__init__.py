@@ -1,0 +1,11 @@
+"""The blend: every learner fits the rows, and out-of-fold errors weigh the fits."""
+
+from ._blend import Blend
+from ._blending import blend
+from ._components import Components
+from ._folds import cross_validate
+from ._line import Line
+from ._links import with_links
+from ._mixture import Candidate, Mixture
+
+__all__ = ["Blend", "Candidate", "Components", "Line", "Mixture", "blend", "cross_validate", "with_links"]

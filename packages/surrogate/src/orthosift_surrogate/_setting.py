@@ -1,0 +1,52 @@
+"""What the user has chosen for a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orthosift.plugin import Rows, Task
+from orthosift_study import Problem
+
+from ._learners import Learners
+
+# Of the spread. Below this a better fit takes long to project, for a gain that few need.
+# A lone learner is chosen for its speed.
+_ENOUGH, _ENOUGH_ALONE = 3e-5, 2e-4
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The choices for a fit. `announce` reports a stage to the user.
+
+    Attributes
+    ----------
+    is_spread
+        Whether the weighted rows follow the inputs' distribution. Otherwise they stand only for their like.
+    """
+
+    problem: Problem
+    task: Task
+    learners: Learners
+    announce: Callable[[str], object]
+    is_spread: bool = True
+    rtol: float | None = None
+    is_table: bool = False
+
+    @classmethod
+    def of(cls, problem: Problem, task: Task, announce: Callable[[str], object]) -> Setting:
+        """Return the setting, if one of the user's learners suits the `task`."""
+        learners = Learners(problem.learners)
+        if problem.learners is not None:
+            learners.require(task)
+        return cls(problem, task, learners, announce)
+
+    @property
+    def enough(self) -> float:
+        """The error under which no further learner or link is tried."""
+        return min(_ENOUGH if len(self.learners) > 1 else _ENOUGH_ALONE, (self.rtol or 1) / 2)
+
+    def task_for(self, rows: Rows) -> Task:
+        return replace(self.task, size=len(rows), outputs=rows.y.shape[1], is_complex=np.iscomplexobj(rows.y))

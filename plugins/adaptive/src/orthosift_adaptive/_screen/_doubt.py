@@ -1,0 +1,72 @@
+"""What an expansion says of the rows that were set aside. Such a row may be real, so the error bars allow for that."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from orthosift import Expansion
+from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Rows, Strays
+
+from ._strays import Screening
+
+_NAMED = 8  # stray rows that a warning lists
+
+
+def with_strays(e: Expansion, table: Rows, numbers: Ints, screening: Screening) -> Expansion:
+    """Return the expansion of the other rows of the `table`, whose places in the user's own are the `numbers`."""
+    if not screening.is_stray.any():
+        return e
+    order = np.flatnonzero(screening.is_stray)
+    order = order[np.argsort(numbers[order])]
+    strays, checks = Strays(numbers[order], table.x[order], table.y[order]), e.cross_validation
+    if checks is not None:
+        actual, predicted = np.concatenate([checks.actual, strays.y]), np.concatenate([checks.predicted, e(strays.x)])
+        checks = CrossValidation(actual, predicted, np.arange(len(actual)) >= len(checks.actual))
+    finding = _finding(strays, bool(screening.is_doubtful.any()))
+    e = replace(e, strays=strays, cross_validation=checks, findings=(finding, *e.findings))
+    if not screening.is_doubtful.any() or e.error_estimate is None:
+        return e
+    rows = table[~screening.is_code]
+    is_doubtful = screening.is_doubtful[~screening.is_code]
+    misses = np.where(is_doubtful[:, None], rows.y - e(rows.x), 0)
+    estimate = np.hypot(e.error_estimate, rows.relative(rows.rms(misses)))
+    return replace(
+        e, error_estimate=estimate, draws=e.draws and _widened(e.draws, rows, misses, int(is_doubtful.sum()))
+    )
+
+
+def _widened(draws: Draws, rows: Rows, misses: Floats, count: int) -> Draws:
+    """Return draws of which half take the `count` missed rows for real.
+
+    Those rows then stand for a part of the inputs' range. Its probability is known only from their count, so it has
+    the gamma distribution of a Poisson rate.
+    """
+    rng, half = np.random.default_rng(0), len(draws) // 2
+    deviations = np.zeros((*draws.deviations.shape[:2], 2), draws.deviations.dtype)
+    deviations[:half, ~draws.indices.any(axis=1)] = rng.gamma(count + 1, 1 / count, (half, 1, 2))
+    shifts = [rows.mean(np.maximum(misses, 0)), rows.mean(np.minimum(misses, 0))]
+    return replace(
+        draws,
+        deviations=np.concatenate([draws.deviations, deviations], axis=2),
+        loadings=np.vstack([draws.loadings, *shifts]),
+        unresolved=np.hypot(draws.unresolved, rows.rms(misses) * (1 + count**-0.5)),
+    )
+
+
+def _finding(strays: Strays, is_doubtful: bool) -> Finding:
+    worst = np.abs(strays.y).argmax(axis=1)
+    listed = [f"{row} ({y[j]:.6g})" for row, y, j in zip(strays.rows[:_NAMED], strays.y, worst, strict=False)]
+    if len(strays) > _NAMED:
+        listed.append(f"{len(strays) - _NAMED:,} more")
+    rows = "the row" if len(strays) == 1 else "the rows"
+    message = (
+        f"The other rows contradict the values in {rows} {', '.join(listed)}, counted from 0, so these were set aside "
+        "(see .strays). If they are right, pass keep_strays=True."
+    )
+    if is_doubtful:
+        message += (
+            " If they are faulty, remove them or name them in failure_codes. Until then, the error bars allow for both."
+        )
+    return Finding("strays", message)

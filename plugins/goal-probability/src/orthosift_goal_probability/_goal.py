@@ -1,0 +1,128 @@
+"""The goal: a wide first design, then batches along the limit, each chosen by the fit to the runs before."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from orthosift import ModelError
+from orthosift.plugin import Finding, Floats, Task
+from orthosift_study import Proposal, Runs, State
+from orthosift_surrogate import Setting, Surrogate
+
+from ._estimate import Estimate, Event
+from ._result import Probability
+
+_FIRST_SHARE = 0.4  # of the budget goes to the first design
+_BATCHES = 12  # after it. More gain little, and each costs a fit
+_LEAST_BATCH = 3
+_WIDTHS = (10, 40), (2.0, 1.5)  # by the inputs: the first design's standard deviation in normal scores
+_ROUGH, _FINE = 0.05, 0.008  # relative sampling error of the probability on the way, and at the end
+_WIDE = 3.0  # an interval whose top is over this many times its bottom gets a warning
+_VAST = 1e3  # times the next smaller distance from the limit: no tail leaves such a gap
+_NEAR = 0.3  # of the runs count as near the limit
+_NARROWEST = 0.05  # of the spread counts as near at the least, or runs right on the limit would be all that counts
+
+
+@dataclass(frozen=True)
+class Exceed:
+    """The probability that f is above one limit or below another."""
+
+    above: float | None
+    below: float | None
+
+    def propose(self, state: State) -> Proposal:
+        _require_one_output(state.runs)
+        size = _batch_size(state)
+        ahead = min(state.workers - 1, size)
+        if (not state.notes or not len(state.runs.good)) and len(x := _wide_design(state)):
+            return Proposal(x, ahead=min(ahead, len(x) // 2))
+        surrogate, estimate = self._assessed(state, _ROUGH)
+        state.announce(f"probability about {estimate.probability:.2g}")
+        x = estimate.next_points(int(min(size, state.left)), state.runs.x)
+        progress = len(state.runs), estimate.probability, *estimate.interval()
+        return Proposal(x, {"progress": progress, **surrogate.notes(x)}, ahead)
+
+    def conclude(self, state: State) -> Probability:
+        _require_one_output(state.runs)
+        surrogate, estimate = self._assessed(state, _FINE)
+        state.announce(f"probability about {estimate.probability:.2g}")
+        last = estimate.probability, *estimate.interval()
+        earlier = [
+            (int(samples), p, low, high) for samples, p, low, high in map(np.ndarray.tolist, state.noted("progress"))
+        ]
+        findings = *surrogate.findings, *_findings(estimate, self._event(state).margin(surrogate.rows.y))
+        return Probability(*last, convergence=(*earlier, (len(state.runs), *last)), findings=findings)
+
+    def _event(self, state: State) -> Event:
+        return Event(self.above, self.below, state.problem)
+
+    def _assessed(self, state: State, rtol: float) -> tuple[Surrogate, Estimate]:
+        event, runs = self._event(state), _without_penalties(state.runs.good, self._event(state))
+        distances = np.abs(event.margin(runs.y[:, 0]))
+        near = max(np.quantile(distances, _NEAR), _NARROWEST * runs.y.std(), 1e-300)
+        surrogate = Surrogate.of(state, runs, weights=np.maximum(1 / (1 + (distances / near) ** 2), 1e-6))
+        return surrogate, Estimate.of(surrogate, event, state.pending, rtol, state.rng())
+
+
+def _require_one_output(runs: Runs) -> None:
+    if runs.y.shape[1] != 1 or np.iscomplexobj(runs.y):
+        found = "complex values" if np.iscomplexobj(runs.y) else f"{runs.y.shape[1]} outputs"
+        raise ModelError(
+            f"probability needs one real output, but the runs have {found}. Of several margins, return the least."
+        )
+
+
+def _without_penalties(runs: Runs, event: Event) -> Runs:
+    """Return the runs with any values beyond a vast gap brought in to its near edge, on their own side of the limit.
+
+    Only that side matters, and a fit to a penalty such as 1e9 would see nothing else.
+    """
+    margins = event.margin(runs.y[:, 0])
+    distances = np.sort(np.abs(margins))
+    usual = np.quantile(np.abs(margins[runs.batch <= 0]), 0.25) if (runs.batch <= 0).any() else 0
+    gaps = np.flatnonzero((distances[1:] / _VAST > distances[:-1]) & (distances[:-1] >= max(usual, 1e-300)))
+    if not len(gaps):
+        return runs
+    edge, limits = distances[gaps[0]], [limit for limit in (event.above, event.below) if limit is not None]
+    return replace(runs, y=np.clip(runs.y, min(limits) - edge, max(limits) + edge))
+
+
+def _new_runs(state: State) -> int:
+    """Return the budget less the old runs."""
+    return int(state.left) + len(state.pending) + int(np.sum(state.runs.batch >= 0))
+
+
+def _batch_size(state: State) -> int:
+    return max(_LEAST_BATCH, math.ceil((1 - _FIRST_SHARE) * _new_runs(state) / _BATCHES))
+
+
+def _wide_design(state: State) -> Floats:
+    """Return Sobol' points that reach into the tails, less any that were run. Other old runs cannot stand in."""
+    basis, count = state.problem.basis, max(math.ceil(_FIRST_SHARE * _new_runs(state)), 2 * _LEAST_BATCH)
+    Setting.of(state.problem, Task(basis, state.budget or count), state.announce)  # refuses unsuited learners
+    if not len(state.runs.good):
+        count += len(state.runs) + len(state.pending)
+    u = qmc.Sobol(basis.dimension, seed=state.design_seed).random_base2(math.ceil(math.log2(count)))[:count]
+    x = state.problem.from_normal(np.interp(basis.dimension, *_WIDTHS) * ndtri(np.clip(u, 1e-3, 1 - 1e-3)))
+    taken = {point.tobytes() for point in np.concatenate([state.runs.x, state.pending])}
+    is_new = np.array([point.tobytes() not in taken for point in x])
+    return x[is_new] if is_new.any() or len(state.runs.good) else x
+
+
+def _findings(estimate: Estimate, margins: Floats) -> list[Finding]:
+    low, high = estimate.interval()
+    if not (margins > 0).any():
+        message = (
+            f"None of the {len(margins):,} runs passed the limit, so the probability of {estimate.probability:.2g} "
+            "rests on extrapolation. Check that the limit can be reached, or raise the budget."
+        )
+        return [Finding("limit", message)]
+    if high > _WIDE * low:
+        message = f"The probability is only known to lie between {low:.2g} and {high:.2g}. Raise the budget."
+        return [Finding("few samples", message)]
+    return []
