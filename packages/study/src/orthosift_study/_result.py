@@ -39,6 +39,18 @@ class Result:
         shared = {each.name for each in fields(Result)}
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name not in shared}
 
+    def sentences(self) -> list[str]:
+        """Return the answer in plain words, with which a report opens. By default there are none."""
+        return []
+
+    def table(self) -> dict[str, list[Any]]:
+        """Return the columns of a report's table by their headings, such as a row for each input. By default none."""
+        return {}
+
+    def figures(self) -> dict[str, Any]:
+        """Return a report's Matplotlib figures by their captions. By default there are none."""
+        return {}
+
     def __repr__(self) -> str:
         with np.printoptions(precision=4, threshold=20, legacy="1.25"):
             figures = [f"{name} {np.asarray(value)}" for name, value in self.summary().items()]
