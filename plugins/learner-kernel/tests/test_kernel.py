@@ -12,10 +12,11 @@ from orthosift.plugin import Rows, Task, as_basis
 from orthosift.testing import check_learner
 from orthosift_learner_kernel import Kernel, _kernels
 from orthosift_learner_kernel._coordinates import Coordinates
+from orthosift_learner_kernel._data import Data
 from orthosift_learner_kernel._link import link_of
 from orthosift_learner_kernel._process import Process
 from orthosift_learner_kernel._sensitivity import Sensitivity, _inverted
-from orthosift_learner_kernel._settings import Settings
+from orthosift_learner_kernel._settings import LINK, NOISE, Settings
 
 
 def correlation(q, share, scale):
@@ -52,16 +53,18 @@ def test_the_compiled_correlation_is_the_formula(seed, others, size):
     assert_allclose(slopes, [correlation(*each).imag * 1e30 for each in changed], rtol=1e-7, atol=1e-12)
 
 
-def test_the_gradient_of_the_loss_is_that_of_differences():
+@pytest.mark.parametrize("noise", [None, np.geomspace(0.1, 10, 30)])
+def test_the_gradient_of_the_loss_is_that_of_differences(noise):
     rng = np.random.default_rng(0)
     x = rng.random((30, 3))
-    shapes, values = Coordinates.of(as_basis([(0, 1)] * 3), x)(x), np.sin(3 * x[:, 0] + x[:, 1])
+    data = Data(Coordinates.of(as_basis([(0, 1)] * 3), x)(x), np.sin(3 * x[:, 0] + x[:, 1]), noise)
     settings = Settings.first(3).with_ridge(np.array([0.6, 0.8, 0]))
     settings = settings.plus(0.1 * rng.normal(size=len(settings.vector)))
     steps = 1e-5 * np.eye(len(settings.vector))
-    losses = np.array([[Process.of(settings.plus(s * step), shapes, values).loss for s in (1, -1)] for step in steps])
-    gradient = Sensitivity.of(Process.of(settings, shapes, values)).gradient
-    assert_allclose(gradient, (losses[:, 0] - losses[:, 1]) / 2e-5, rtol=1e-4, atol=1e-5)
+    losses = np.array([[Process.of(settings.plus(s * step), data).loss for s in (1, -1)] for step in steps])
+    gradient = Sensitivity.of(Process.of(settings, data)).gradient
+    free = (np.arange(len(steps)) != LINK) | data.takes_link
+    assert_allclose(gradient[free], (losses[free, 0] - losses[free, 1]) / 2e-5, rtol=1e-4, atol=1e-5)
 
 
 def test_a_triangle_is_inverted_by_halves():
@@ -105,6 +108,34 @@ def test_noise_is_measured_and_counts_out_of_fold():
     assert fit.noise[0] == pytest.approx(0.1, rel=0.2)
     assert np.std(fit.out_of_fold() - rows.y) == pytest.approx(0.105, rel=0.2)
     assert error(fit, x, y) * y.std() < 0.05
+
+
+def test_uneven_noise_gives_the_posterior_of_dense_algebra():
+    rng = np.random.default_rng(0)
+    x, noise = rng.random((25, 2)), np.geomspace(0.1, 30, 25)
+    shapes, values = Coordinates.of(as_basis([(0, 1)] * 2), x)(x), np.sin(3 * x[:, 0] + x[:, 1])
+    settings = Settings.first(2).with_entry(NOISE, -4)
+    process = Process.of(settings, Data(shapes, values, noise))
+    features, additive = settings.features(shapes), settings.additive(shapes)
+    prior = correlation(((features[:, None] - features) ** 2).sum(axis=2), *settings.rough) + additive @ additive.T + 1
+    full = prior + np.diag(np.exp(-4) * noise**2)
+    mean = process.centre + prior @ np.linalg.solve(full, values - process.centre)
+    assert_allclose(process.predict(shapes), mean, atol=1e-4)
+    others = ~np.eye(25, dtype=bool)
+    left = [prior[i, i] - prior[i, k] @ np.linalg.solve(full[k][:, k], prior[i, k]) for i, k in enumerate(others)]
+    assert_allclose(Sensitivity.of(process).leave_one_out_std(), np.sqrt(process.variance * np.array(left)), rtol=1e-3)
+
+
+def test_the_common_factor_of_uneven_noise_is_learnt():
+    rng = np.random.default_rng(0)
+    x, noise = rng.random((100, 2)), np.tile([0.01, 0.01, 3.0], 34)[:100, None]
+    truth = np.exp(2 * x[:, :1]) * np.sin(3 * x[:, 1:])
+    rows = Rows(x, truth + noise * rng.normal(size=(100, 1)), np.ones(100), noise=500 * noise)
+    fit = Kernel().fit(Task(as_basis([(0, 1)] * 2), 100), rows, None)
+    assert fit.noise[0] == pytest.approx(np.sqrt(np.mean(noise**2)), rel=0.25)
+    assert np.std(fit.out_of_fold() - truth) < 0.04
+    assert 0.5 < np.std((fit.out_of_fold() - truth) / fit.out_of_fold_std()) < 2
+    assert all(process.settings.vector[LINK] == 0 for process in fit.processes)
 
 
 def test_draws_agree_at_the_rows_and_part_between_them():

@@ -9,6 +9,7 @@ import numpy as np
 from orthosift.plugin import Fit, Floats, Rows, Task
 
 from ._coordinates import Coordinates, count
+from ._data import Data, relative_noise
 from ._process import Process
 from ._search import ascend, condition, explore
 from ._sensitivity import Sensitivity
@@ -47,17 +48,18 @@ class Kernel:
         values = np.clip((y - middle) / radius, -1, 1)
         if not np.ptp(values[:_EXPLORED_ROWS]):
             return _Constant(float(y.mean()))
+        coordinates = start.coordinates if isinstance(start, KernelFit) else Coordinates.of(task.basis, rows.x)
+        shapes = coordinates(rows.x)
+        data = Data(shapes, values, relative_noise(rows.noise))
         if isinstance(start, KernelFit):
-            coordinates, shapes = start.coordinates, start.coordinates(rows.x)
-            found = [_refined(process.settings, shapes, values) for process in start.processes[:2]]
+            found = [_refined(process.settings, data) for process in start.processes[:2]]
         else:
-            coordinates = Coordinates.of(task.basis, rows.x)
-            shapes, has_logarithm = coordinates(rows.x), radius < _STEEPEST_LOGARITHM * abs(middle)
+            has_logarithm = radius < _STEEPEST_LOGARITHM * abs(middle)
             logarithm = float(np.arctanh(radius / middle)) if has_logarithm else None
             if task.settings is not None and task.settings[0] == shapes.shape[1]:
-                found = [_refined(Settings(task.settings[1:], shapes.shape[1]), shapes, values)]
+                found = [_refined(Settings(task.settings[1:], shapes.shape[1]), data)]
             else:
-                found = _explored(shapes, values, rows.weights, logarithm, task.thorough)
+                found = _explored(data, rows.weights, logarithm, task.thorough)
         found, weights = _weighed(found, rows.weights)
         unseen, unseen_std = _averaged(weights, [_unseen(each, shapes) for each in found])
         return KernelFit(coordinates, [each.process for each in found], weights, middle, radius, unseen, unseen_std)
@@ -124,21 +126,19 @@ class _Constant:
         return np.full((len(x), 1), self.value)
 
 
-def _explored(
-    shapes: Floats, values: Floats, weights: Floats, logarithm: float | None, thorough: bool
-) -> list[Sensitivity]:
-    found = explore(shapes[:_EXPLORED_ROWS], values[:_EXPLORED_ROWS], logarithm, thorough)
-    if len(values) <= _EXPLORED_ROWS:
+def _explored(data: Data, weights: Floats, logarithm: float | None, thorough: bool) -> list[Sensitivity]:
+    found = explore(data[:_EXPLORED_ROWS], logarithm, thorough)
+    if len(data) <= _EXPLORED_ROWS:
         return found
-    return [_refined(each.process.settings, shapes, values) for each in _weighed(found, weights)[0][:2]]
+    return [_refined(each.process.settings, data) for each in _weighed(found, weights)[0][:2]]
 
 
-def _refined(earlier: Settings, shapes: Floats, values: Floats) -> Sensitivity:
+def _refined(earlier: Settings, data: Data) -> Sensitivity:
     """Return the process with some `earlier` settings, tuned to more rows."""
-    tuned = ascend(condition(earlier, shapes[:_TUNED_ROWS], values[:_TUNED_ROWS]), _REFINING_STEPS)
-    if len(values) <= _TUNED_ROWS:
+    tuned = ascend(condition(earlier, data[:_TUNED_ROWS]), _REFINING_STEPS)
+    if len(data) <= _TUNED_ROWS:
         return tuned
-    return Sensitivity.of(condition(tuned.process.settings, shapes[:_CONDITIONED_ROWS], values[:_CONDITIONED_ROWS]))
+    return Sensitivity.of(condition(tuned.process.settings, data[:_CONDITIONED_ROWS]))
 
 
 def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensitivity], Floats]:
@@ -146,8 +146,9 @@ def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensit
     found = [each for each in found if each.leverage.mean() <= _OVERFITTED] or [
         min(found, key=lambda each: each.leverage.mean())
     ]
-    values = found[0].process.values
-    errors = [np.average((each.leave_one_out() - values) ** 2, weights=row_weights[: len(values)]) for each in found]
+    data = found[0].process.data
+    values, row_weights = data.values, row_weights[: len(data)] * data.trust
+    errors = [np.average((each.leave_one_out() - values) ** 2, weights=row_weights) for each in found]
     logs = _EVIDENCE_WEIGHT * np.array([each.evidence() for each in found]) / len(values)
     logs -= _ERROR_WEIGHT * np.log(np.array(errors) + 1e-300) / 2
     weights = np.exp(logs - logs.max())
@@ -157,7 +158,7 @@ def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensit
 
 def _unseen(found: Sensitivity, shapes: Floats) -> tuple[Floats, Floats]:
     """Return each row's value as predicted without it, and that prediction's standard deviation."""
-    means, spreads, rest = found.leave_one_out(), found.leave_one_out_std(), shapes[len(found.process.values) :]
+    means, spreads, rest = found.leave_one_out(), found.leave_one_out_std(), shapes[len(found.process.data) :]
     if not len(rest):
         return means, spreads
     return np.append(means, found.process.predict(rest)), np.append(spreads, np.full(len(rest), spreads.mean()))

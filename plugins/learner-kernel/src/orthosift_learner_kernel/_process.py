@@ -10,6 +10,7 @@ import numpy as np
 from orthosift.plugin import Floats, Link
 
 from . import _kernels
+from ._data import Data
 from ._link import link_of
 from ._settings import LINK, NOISE, Settings
 
@@ -27,8 +28,6 @@ class Process:
 
     Attributes
     ----------
-    shapes, values
-        The rows' coordinates, and their values scaled to [-1, 1].
     root
         The lower Cholesky factor of the rows' covariance over `variance`.
     targets, centre
@@ -38,31 +37,31 @@ class Process:
     """
 
     settings: Settings
-    shapes: Floats
-    values: Floats
+    data: Data
     root: Floats
     targets: Floats
     centre: float
     alpha: Floats
 
     @classmethod
-    def of(cls, settings: Settings, shapes: Floats, values: Floats) -> Process | None:
+    def of(cls, settings: Settings, data: Data) -> Process | None:
         """Return the posterior, or None if it cannot be computed with these settings."""
         from scipy.linalg import lapack
 
         if not np.abs(settings.vector).max() < _WILDEST or abs(settings.vector[LINK]) > _STEEPEST_LINK:
             return None
-        covariance = _covariance(settings, shapes, shapes)
-        jitter = _JITTER * np.sqrt(len(values)) * covariance.diagonal().max()
-        covariance[np.diag_indices(len(values))] += np.exp(settings.vector[NOISE]) + jitter
+        covariance = _covariance(settings, data.shapes, data.shapes)
+        jitter = _JITTER * np.sqrt(len(data)) * covariance.diagonal().max()
+        covariance[np.diag_indices(len(data))] += np.exp(settings.vector[NOISE]) * data.noise_variances + jitter
         try:
             root: Floats = np.asarray(np.linalg.cholesky(covariance))  # unlike SciPy's, it releases the GIL
         except np.linalg.LinAlgError:
             return None
-        transformed = link_of(settings.vector[LINK])(values)
-        targets = transformed - transformed.mean()
+        transformed = link_of(settings.vector[LINK])(data.values)
+        centre = float(data.trust @ transformed / data.trust.sum())
+        targets = transformed - centre
         alpha = lapack.dpotrs(root.T, targets)[0]
-        return cls(settings, shapes, values, root, targets, transformed.mean(), alpha) if targets @ alpha > 0 else None
+        return cls(settings, data, root, targets, centre, alpha) if targets @ alpha > 0 else None
 
     @cached_property
     def link(self) -> Link:
@@ -79,12 +78,17 @@ class Process:
         means, precision = self.settings.prior
         offset = self.settings.vector - means
         misfit = len(self.alpha) / 2 * np.log(self.variance) + np.log(self.root.diagonal()).sum()
-        return float(misfit + np.log(self.link.slope(self.values)).sum() + offset @ precision @ offset / 2)
+        return float(misfit + np.log(self.link.slope(self.data.values)).sum() + offset @ precision @ offset / 2)
+
+    @property
+    def nugget(self) -> Floats:
+        """The noise's variance at each row, over `variance`."""
+        return np.asarray(np.exp(self.settings.vector[NOISE]) * self.data.noise_variances)
 
     @property
     def noise(self) -> Floats:
         """The noise's standard deviation at each row, in the units of the values."""
-        return np.asarray(np.sqrt(self.variance * np.exp(self.settings.vector[NOISE])) * self.link.slope(self.values))
+        return np.asarray(np.sqrt(self.variance * self.nugget) * self.link.slope(self.data.values))
 
     def untransformed(self, targets: Floats) -> Floats:
         return self.link.inverse(targets + self.centre)
@@ -119,14 +123,16 @@ class Process:
         """Return a factor of the covariance that the rows explain, and the variance that they leave."""
         from scipy.linalg import solve_triangular
 
-        between = _covariance(self.settings, shapes, self.shapes).T
+        between = _covariance(self.settings, shapes, self.data.shapes).T
         explained = solve_triangular(self.root, between, lower=True, check_finite=False)
         prior = 2 + self.settings.rough[0] + (self.settings.additive(shapes) ** 2).sum(axis=1)
         return explained, np.maximum(prior - (explained**2).sum(axis=0), 0)
 
     def _mean(self, shapes: Floats) -> Floats:
-        features, own = self.settings.features(shapes), np.ascontiguousarray(self.settings.features(self.shapes).T)
-        mean = self.settings.additive(shapes) @ (self.alpha @ self.settings.additive(self.shapes)) + self.alpha.sum()
+        features, own = self.settings.features(shapes), np.ascontiguousarray(self.settings.features(self.data.shapes).T)
+        mean = (
+            self.settings.additive(shapes) @ (self.alpha @ self.settings.additive(self.data.shapes)) + self.alpha.sum()
+        )
         block = np.empty((max(1, _BLOCK // len(self.alpha)), len(self.alpha)))
         for start in range(0, len(shapes), len(block)):
             points = features[start : start + len(block)]

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from orthosift.plugin import Floats
-
+from ._data import Data
 from ._process import Process
 from ._sensitivity import Sensitivity, steepest_direction
 from ._settings import LINK, NOISE, Settings
@@ -22,34 +21,36 @@ _ROWS_A_SETTING = 0.8  # with fewer, a further ridge can only overfit
 _LINKS = (0.0, 1.0, -1.0, 2.0)  # from which the search may start, beside the plain logarithm
 
 
-def explore(shapes: Floats, values: Floats, logarithm: float | None, thorough: bool) -> list[Sensitivity]:
+def explore(data: Data, logarithm: float | None, thorough: bool) -> list[Sensitivity]:
     """Return processes of growing flexibility. `logarithm` is the link's setting that gives log |y|, if one does."""
-    first, steps = Settings.first(shapes.shape[1]), _MOST_STEPS if thorough else _FIRST_STEPS
+    first, steps = Settings.first(data.shapes.shape[1]), _MOST_STEPS if thorough else _FIRST_STEPS
     links = _LINKS if logarithm is None else (*_LINKS, logarithm)
-    start = min((condition(first.with_entry(LINK, link), shapes, values) for link in links), key=lambda p: p.loss)
+    start = min((condition(first.with_entry(LINK, link), data) for link in links), key=lambda p: p.loss)
     found = [ascend(start, _FIRST_STEPS, free=first.unwarped)]
     found.append(ascend(found[0].process, steps))
     for _ in range(min(_MOST_RIDGES, first.coordinates - 1)):
         last, evidence = found[-1].process, [each.evidence() for each in found[1:]]
-        is_useless = len(evidence) > 2 and max(evidence) - max(evidence[-2:]) > _USELESS * len(values)
-        if is_useless or len(values) < _ROWS_A_SETTING * len(last.settings.vector):
+        is_useless = len(evidence) > 2 and max(evidence) - max(evidence[-2:]) > _USELESS * len(data)
+        if is_useless or len(data) < _ROWS_A_SETTING * len(last.settings.vector):
             break
-        found.append(ascend(condition(last.settings.with_ridge(steepest_direction(last)), shapes, values), steps))
+        found.append(ascend(condition(last.settings.with_ridge(steepest_direction(last)), data), steps))
     return found
 
 
-def condition(settings: Settings, shapes: Floats, values: Floats) -> Process:
+def condition(settings: Settings, data: Data) -> Process:
     """Return the process with these settings, and with more noise if rounding makes that necessary."""
+    if not data.takes_link:
+        settings = settings.with_entry(LINK, 0)
     for added in range(0, 60, 3):
         noisier = settings.with_entry(NOISE, settings.vector[NOISE] + added)
-        if (process := Process.of(noisier, shapes, values)) is not None:
+        if (process := Process.of(noisier, data)) is not None:
             return process
-    return condition(Settings.first(settings.coordinates), shapes, values)
+    return condition(Settings.first(settings.coordinates), data)
 
 
 def ascend(process: Process, steps: int, free: int | None = None) -> Sensitivity:
     """Return the process of least loss near this one. Only the first `free` settings move; by default all."""
-    rows, block = len(process.values), slice(free)
+    rows, block = len(process.data), slice(free)
     work = rows**2 * (rows + 4 * len(process.settings.vector))
     here, damping, small_gains = Sensitivity.of(process), _DAMPING, 0
     for _ in range(int(np.clip(_WORK / work, _LEAST_STEPS, steps))):
@@ -69,7 +70,7 @@ def _step(here: Sensitivity, block: slice, damping: float) -> tuple[Process | No
     metric = np.diag(process.settings.prior[1].diagonal()[block])
     for _ in range(_RETRIES):
         step = np.asarray(-np.linalg.solve(curvature + damping * metric, gradient), float)
-        trial = Process.of(process.settings.plus(step), process.shapes, process.values)
+        trial = Process.of(process.settings.plus(step), process.data)
         if trial is not None and trial.loss < process.loss:
             break
         damping = max(6 * damping, 1)
@@ -77,7 +78,7 @@ def _step(here: Sensitivity, block: slice, damping: float) -> tuple[Process | No
         return None, damping
     success = (process.loss - trial.loss) / -(gradient @ step + step @ curvature @ step / 2)
     if success > 1.4:
-        further = Process.of(process.settings.plus(_LONGER * step), process.shapes, process.values)
+        further = Process.of(process.settings.plus(_LONGER * step), process.data)
         if further is not None and further.loss < trial.loss:
             trial = further
     return trial, damping * float(np.interp(success, [0.2, 0.4, 0.7], [2, 1, 0.3]))

@@ -17,7 +17,7 @@ from . import _kernels
 from ._coordinates import SHAPES
 from ._link import link_derivatives
 from ._process import Process
-from ._settings import LINK, NOISE
+from ._settings import LINK
 
 _CURVATURE = 0.7  # of the Gram matrix: 1/2 is right for a setting that acts as a variance, and 1 for one of the mean
 _SMALL = 64  # rows of a triangle that is inverted in one piece
@@ -53,11 +53,13 @@ class Sensitivity:
         precisions = inverse.diagonal().copy()
 
         features, slopes = _differentiated(process)
-        noise, additive = np.exp(settings.vector[NOISE]), settings.additive(process.shapes)
-        by_link, jacobian_by_link = link_derivatives(settings.vector[LINK], process.values)
+        noise, additive = process.nugget, settings.additive(process.data.shapes)
+        by_link, jacobian_by_link = link_derivatives(settings.vector[LINK], process.data.values)
+        if not process.data.takes_link:
+            by_link, jacobian_by_link = np.zeros(rows), 0.0
         singles = [noise * alpha, *(slopes[1:] @ alpha), by_link.mean() - by_link, additive @ (alpha @ additive)]
         single_traces = [
-            noise * precisions.sum(),
+            noise @ precisions,
             *(slopes[1:].reshape(2, -1) @ inverse.ravel()),
             0,
             np.vdot(inverse @ additive, additive),
@@ -97,13 +99,14 @@ class Sensitivity:
 
     def leave_one_out_std(self) -> Floats:
         """Return the standard deviation of that prediction, without the row's own noise."""
-        variances = 1 / self.precisions - np.exp(self.process.settings.vector[NOISE])
+        variances = 1 / self.precisions - self.process.nugget
         return self.process.width(self._left_out, np.maximum(variances, 0))
 
     @cached_property
     def _left_out(self) -> Floats:
         residual = self.process.alpha / self.precisions / (1 - np.minimum(self.leverage, _MOST_LEVERAGE))
-        return np.asarray(self.process.targets - residual * (1 + _OPTIMISM * self.leverage.mean()))
+        optimism = _OPTIMISM * self.leverage.mean() * self.process.data.trust  # a noisy row's residual is its own
+        return np.asarray(self.process.targets - residual * (1 + optimism))
 
 
 def steepest_direction(process: Process) -> Floats:
@@ -120,7 +123,7 @@ def steepest_direction(process: Process) -> Floats:
 
 def _differentiated(process: Process) -> tuple[Floats, Floats]:
     """Return the rows' features, and their correlation's derivatives in shape (3, rows, rows)."""
-    features = process.settings.features(process.shapes)
+    features = process.settings.features(process.data.shapes)
     slopes = np.empty((3, len(features), len(features)))
     _kernels.differentiate(features, np.ascontiguousarray(features.T), *process.settings.rough, slopes)
     return features, slopes
@@ -146,7 +149,7 @@ def _by_the_map(process: Process, features: Floats, slope: Floats, inverse: Floa
     settings, rows = process.settings, len(features)
     axes, ridges = features[:, : settings.coordinates], features[:, settings.coordinates :]
     lefts = np.hstack([axes, features @ settings.mixing.T, ridges])
-    rights = np.hstack([axes, process.shapes[:, :, 1:].reshape(rows, -1), settings.warped(process.shapes)])
+    rights = np.hstack([axes, process.data.shapes[:, :, 1:].reshape(rows, -1), settings.warped(process.data.shapes)])
     count, each = settings.coordinates, np.arange(settings.coordinates)
     left = np.concatenate([each, count + each.repeat(SHAPES - 1), 2 * count + np.arange(ridges.shape[1]).repeat(count)])
     right = np.concatenate([np.arange(SHAPES * count), np.tile(SHAPES * count + each, ridges.shape[1])])
