@@ -81,7 +81,7 @@ def test_version_2_opens_whole(way, tmp_path):
 def test_only_the_newest_version_is_written(tmp_path):
     osf.load(VERSION_1).save(path := tmp_path / "model.npz")
     with np.load(path) as arrays:
-        assert arrays["format_version"] == 2
+        assert arrays["format_version"] == 3
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

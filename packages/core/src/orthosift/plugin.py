@@ -15,6 +15,7 @@ from ._expansion.draws import Draws
 from ._expansion.link import Link
 from ._expansion.outputs import checked_coordinate, checked_names, checked_range
 from ._expansion.outputs import limits as range_limits
+from ._expansion.pieces import Pieces, Piecewise
 from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
 from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
@@ -68,6 +69,8 @@ __all__ = [
     "Method",
     "Noisy",
     "Operator",
+    "Pieces",
+    "Piecewise",
     "Posterior",
     "Projectable",
     "Recurrence",

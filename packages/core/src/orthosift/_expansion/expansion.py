@@ -20,13 +20,18 @@ from .._basis.points import as_points, outside
 from .._basis.product import Basis
 from .._errors import ArgumentError, OrthosiftError, warn
 from .._plugins import registry
+from .._plugins.protocols import Evaluator
 from .._plugins.sampled import Sampled, Statistics
 from . import files, outputs
+from . import pieces as piecewise
 from .draws import Draws, attach, of_output, with_dropped
+from .pieces import Pieces, Piecewise
 from .record import CrossValidation, Finding, StepRecord, Strays
 from .series import Series
-from .statistics import ExactStatistics, Pooled, pool, relative_sizes
+from .statistics import ExactStatistics, Pooled, norms, pool, relative_sizes
 from .terms import checked_terms
+
+_COMPARED = 2**13  # points at which truncated pieces are compared with the whole ones
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +77,13 @@ class Expansion:
         Values beside their predictions out of fold.
     draws : Draws or None
         What the intervals come from. A copy with other coefficients has none.
+    pieces : tuple of Pieces
+        What stands for the outputs that no single series follows. `indices` and `coefficients` are then the best
+        single series, and all else comes from the pieces. A copy with other coefficients has none.
+    feasible : Expansion or None
+        Positive where f gives values, and not where it fails. Its indices name the inputs behind the failures.
+    success_only : bool
+        Whether the statistics leave out the region where f fails. See `given_success`.
     strict : bool
         Whether the statistics in `refusals` raise an error. If not, they are those of inputs cut off at their reach.
 
@@ -104,6 +116,9 @@ class Expansion:
     strays: Strays | None = None
     cross_validation: CrossValidation | None = None
     draws: Draws | None = None
+    pieces: tuple[Pieces, ...] = ()
+    feasible: Expansion | None = None
+    success_only: bool = False
     strict: bool = True
 
     def __post_init__(self) -> None:
@@ -119,7 +134,11 @@ class Expansion:
             learners=tuple((str(name), float(weight)) for name, weight in self.learners),
             findings=tuple(self.findings),
             draws=None if self.draws is None else attach(self.draws, self._series),
+            pieces=piecewise.attach(self.pieces, self._series),
+            success_only=bool(self.success_only) and self.feasible is not None,
         )
+        if self.feasible is not None:
+            piecewise.check_nested(self.feasible, "feasible", d, 1)
         if self.output_range is not None and not real:
             raise ArgumentError("Complex values have no order, and so no output_range.")
         if self.error_estimate is not None:
@@ -138,12 +157,12 @@ class Expansion:
         outside a non-periodic input's range gets a warning.
         """
         points, bare = self._points(x)
-        return self._shaped(self._clipped(self._series.evaluator.values(points)), bare)
+        return self._shaped(self._values(points), bare)
 
     def gradient(self, x: ArrayLike) -> Any:
         """Return the gradients at the points `x`, (n, d), in shape (n, d) or (n, m, d)."""
         points, bare = self._points(x)
-        return self._shaped(self._series.evaluator.gradient(points), bare)
+        return self._shaped(self._evaluator.gradient(points), bare)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -260,7 +279,7 @@ class Expansion:
         """Return the ends of intervals for what f would return at `x`, noise included, shaped as ``e(x)``."""
         points, bare = self._points(x)
         half = self._sampled.half_widths(points, confidence_level)
-        centre = self._clipped(self._series.evaluator.values(points))
+        centre = self._values(points)
         return self._shaped(self._clipped(centre - half), bare), self._shaped(self._clipped(centre + half), bare)
 
     def confidence_interval(
@@ -288,23 +307,31 @@ class Expansion:
     def truncate(self, terms: int) -> Expansion:
         """Return the expansion of at most `terms` of the largest terms, with an error estimate that counts the rest.
 
-        A conjugate pair stays or goes whole, and each output is measured by its own standard deviation.
+        A conjugate pair stays or goes whole, and each output is measured by its own standard deviation. Each part
+        and gate of any `pieces` keeps as many terms.
         """
         series, partners = self._series, self.basis.partners(self.indices) if self.real else None
         kept = largest_terms(relative_sizes(series.columns, series.constant), whole_number("terms", terms), partners)
         lost = Series(self.basis, np.delete(self.indices, kept, 0), np.delete(series.columns, kept, 0), self.real)
-        estimate = self.error_estimate
-        if estimate is not None:
-            rest = replace(self, indices=lost.indices, coefficients=lost.columns, error_estimate=None, strict=False)
-            spread, size = np.ravel(self.lenient().std), np.hypot(np.abs(rest.mean), rest.std)
-            estimate = np.hypot(estimate, np.divide(size, spread, out=np.zeros_like(size), where=spread > 0))
-        return replace(
+        short = replace(
             self,
             indices=self.indices[kept],
             coefficients=self.coefficients[kept],
-            error_estimate=estimate,
             draws=self.draws and with_dropped(self.draws, lost.indices, lost.columns),
+            pieces=tuple(each.mapped(lambda nested: nested.truncate(terms)) for each in self.pieces),
         )
+        if self.error_estimate is None:
+            return short
+        if self.pieces:
+            u = np.random.default_rng(0).random((_COMPARED, self.basis.dimension))
+            x = (registry.copula(self.basis, self.correlation) or self.basis).from_uniform(u)
+            values = self._values(x)
+            spread, size = norms(values - values.mean(axis=0)), norms(values - short._values(x))
+        else:
+            rest = replace(self, indices=lost.indices, coefficients=lost.columns, error_estimate=None, strict=False)
+            spread, size = np.ravel(self.lenient().std), np.hypot(np.abs(rest.mean), rest.std)
+        share = np.divide(size, spread, out=np.zeros_like(size), where=spread > 0)
+        return replace(short, error_estimate=np.hypot(self.error_estimate, share))
 
     def output(self, output: str | int) -> Expansion:
         """Return one output, by name or position, as an expansion whose values have shape (n,)."""
@@ -322,27 +349,32 @@ class Expansion:
             strays=None if self.strays is None else replace(self.strays, y=self.strays.y[:, j]),
             cross_validation=checks and replace(checks, actual=checks.actual[:, j], predicted=checks.predicted[:, j]),
             draws=self.draws and of_output(self.draws, j),
+            pieces=piecewise.of_output(self.pieces, j),
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one ``.npz`` file, without pickle, that `orthosift.load` reads. An old file is replaced atomically."""
-        files.write(self.__getstate__(), path)
+        files.write(self, path)
 
     def __repr__(self) -> str:
         inputs = _count(len(self.names), "input" if self.correlation is None else "correlated input")
         words = [f"{_count(len(self.indices), 'term')} in {inputs}"]
         if self.coefficients.ndim == 2:
             words.append(_count(self._series.outputs, "output"))
-        elif self.correlation is None:  # otherwise the moments take sampling
+        elif not self._is_sampled:
             for name, moment in (("mean", "mean"), ("std", "variance")):
                 refused = moment in self.refusals
                 words.append(f"no {name} (heavy tail)" if refused else f"{name} {getattr(self, name):.6g}")
+        for each in self.pieces:
+            words.append("through a link" if each.gate is None else "in pieces")
+        if self.success_only:
+            words.append("given success")
         words.append(f"{self.samples:,} samples" + (f" ({len(self.failed):,} failed)" if len(self.failed) else ""))
         if self.error_estimate is not None:
             words.append(f"error about {np.max(self.error_estimate):.1e}")
         if self.learners:
             words.append("from " + " + ".join(f"{name} {weight:.0%}" for name, weight in self.learners))
-        return f"<Expansion: {', '.join(words)}>"
+        return f"<Expansion: {', '.join(dict.fromkeys(words))}>"
 
     def _repr_html_(self) -> str | None:
         return self._sampled.html() if registry.hooks().orthosift_statistics.get_hookimpls() else None
@@ -361,8 +393,15 @@ class Expansion:
 
     @cached_property
     def _statistics(self) -> Statistics:
-        is_exact = self.correlation is None and not self._is_heavy
-        return ExactStatistics(self._series) if is_exact else self._sampled.statistics
+        return self._sampled.statistics if self._is_sampled or self._is_heavy else ExactStatistics(self._series)
+
+    @property
+    def _evaluator(self) -> Evaluator:
+        return Piecewise(self._series, self.pieces) if self.pieces else self._series.evaluator
+
+    @property
+    def _is_sampled(self) -> bool:
+        return self.correlation is not None or bool(self.pieces) or self.success_only
 
     @cached_property
     def _is_heavy(self) -> bool:
@@ -377,6 +416,9 @@ class Expansion:
                 f"orthosift-statistics. Install that.{registry.failures()}"
             )
         return found
+
+    def _values(self, points: Floats) -> Values:
+        return self._clipped(self._evaluator.values(points))
 
     def _clipped(self, values: Values) -> Values:
         return values if self.output_range is None else np.clip(values, *outputs.limits(self.output_range))

@@ -6,10 +6,11 @@ import json
 import os
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from dataclasses import fields as fields_of
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,47 +21,77 @@ from .._memory import default_memory
 from .._plugins import registry
 from .._writing import replacing
 from .draws import Draws
+from .link import Link
+from .pieces import Pieces
 from .record import CrossValidation, Finding, StepRecord, Strays
 
-FORMAT_VERSION = 2
+if TYPE_CHECKING:
+    from .expansion import Expansion
+
+FORMAT_VERSION = 3
 _PARTS = {"strays": Strays, "cross_validation": CrossValidation, "draws": Draws}  # stored as one array an attribute
-T = TypeVar("T")
 
 
-def write(fields: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
-    """Write an expansion's `fields` to exactly `path`, so that a crash leaves the old file or the new one."""
+def write(e: Expansion, path: str | os.PathLike[str]) -> None:
+    """Write an expansion to exactly `path`, so that a crash leaves the old file or the new one."""
     target = _path(path)
     try:
-        text = json.dumps(_record(fields), default=plain)
+        arrays = _arrays(e)
     except (TypeError, ValueError) as error:
         raise FileError(f"Cannot save {path}: {error}. Each factor's state() must return plain data.") from None
     with replacing(target, encoding=None) as file:
-        np.savez_compressed(file, record=text, **_arrays(fields))
+        np.savez_compressed(file, format_version=FORMAT_VERSION, **arrays)
 
 
-def _record(fields: Mapping[str, Any]) -> dict[str, Any]:
+def _record(e: Expansion) -> dict[str, Any]:
     as_they_are = "output_names", "real", "samples", "error_estimate", "convergence", "output_range", "learners"
     return {
-        "inputs": fields["basis"].state(),
-        "groups": fields["basis"].groups,
-        **{name: fields[name] for name in (*as_they_are, "output_coordinate")},
-        **{name: [asdict(entry) for entry in fields[name]] for name in ("steps", "findings")},
+        "inputs": e.basis.state(),
+        "groups": e.basis.groups,
+        **{name: getattr(e, name) for name in (*as_they_are, "output_coordinate", "success_only")},
+        **{name: [asdict(entry) for entry in getattr(e, name)] for name in ("steps", "findings")},
     }
 
 
-def _arrays(fields: Mapping[str, Any]) -> dict[str, Any]:
-    arrays = {name: fields[name] for name in ("indices", "coefficients", "failed", "correlation")}
+def _arrays(e: Expansion) -> dict[str, Any]:
+    """Return an expansion's arrays. One within it has the same arrays, behind a prefix."""
+    arrays = {name: getattr(e, name) for name in ("indices", "coefficients", "failed", "correlation")}
+    arrays["record"] = json.dumps(_record(e), default=plain)
     for name in _PARTS:
-        if (part := fields[name]) is not None:
+        if (part := getattr(e, name)) is not None:
             arrays |= {f"{name}_{each.name}": getattr(part, each.name) for each in fields_of(part)}
     if (dropped := arrays.pop("draws_dropped", None)) is not None:
         arrays["dropped_indices"], arrays["dropped_coefficients"] = dropped
-    return {"format_version": FORMAT_VERSION} | {name: array for name, array in arrays.items() if array is not None}
+    nested = {"feasible": e.feasible}
+    for i, pieces in enumerate(e.pieces):
+        arrays |= {f"pieces{i}.outputs": pieces.outputs, f"pieces{i}.link": pieces.link and astuple(pieces.link)}
+        nested |= {f"pieces{i}.gate": pieces.gate} | {f"pieces{i}.part{k}": p for k, p in enumerate(pieces.parts)}
+    for prefix, inner in nested.items():
+        if inner is not None:
+            arrays |= {f"{prefix}.{name}": array for name, array in _arrays(inner).items()}
+    return {name: array for name, array in arrays.items() if array is not None}
 
 
-def read(path: str | os.PathLike[str], families: Iterable[type[Factor]], build: Callable[..., T]) -> T:
+def read(path: str | os.PathLike[str], families: Iterable[type[Factor]], build: type[Expansion]) -> Expansion:
     """Return what `build` makes of the fields in a file. If it refuses them, the file counts as damaged."""
     own = {family.name: family for family in families}
+
+    @cache
+    def basis_of(text: str) -> Basis:
+        inputs, groups = json.loads(text)
+        return Basis([_factor(state, own, path) for state in inputs], [s["name"] for s in inputs], groups=dict(groups))
+
+    def expansion(arrays: Mapping[str, Any]) -> Expansion:
+        pieces: list[Pieces] = []
+        while some := _within(arrays, f"pieces{len(pieces)}."):
+            parts = tuple(filter(None, (nested(some, "part0."), nested(some, "part1."))))
+            link = Link(*some["link"].tolist()) if "link" in some else None
+            pieces.append(Pieces(some["outputs"], parts, nested(some, "gate."), link))
+        return build(**_fields(arrays, basis_of), pieces=tuple(pieces), feasible=nested(arrays, "feasible."))
+
+    def nested(arrays: Mapping[str, Any], prefix: str) -> Expansion | None:
+        return expansion(some) if (some := _within(arrays, prefix)) else None
+
     try:
         file = _path(path).open("rb")
     except OSError as error:
@@ -71,7 +102,8 @@ def read(path: str | os.PathLike[str], families: Iterable[type[Factor]], build: 
                 raise FileError(f"{path} unpacks to more than the free memory. Load it on a larger machine.")
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
-                return build(**_fields(arrays, own, path))
+                _check_version(int(arrays["format_version"]), path)
+                return expansion(arrays)
     except FileError:
         raise
     except Exception as error:  # zipfile, zlib, NumPy, JSON and the factors each have their own
@@ -81,27 +113,26 @@ def read(path: str | os.PathLike[str], families: Iterable[type[Factor]], build: 
         ) from error
 
 
-def _fields(arrays: Mapping[str, Any], own: Mapping[str, type[Factor]], path: object) -> dict[str, Any]:
-    version = int(arrays["format_version"])
+def _check_version(version: int, path: object) -> None:
     if version > FORMAT_VERSION:
         raise FileError(
             f"{path} has format version {version}, from a newer orthosift; this one reads up to version "
             f"{FORMAT_VERSION}. Upgrade orthosift."
         )
+
+
+def _within(arrays: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
+def _fields(arrays: Mapping[str, Any], basis_of: Callable[[str], Basis]) -> dict[str, Any]:
     record = json.loads(arrays["record"].item())
-    parts: dict[str, dict[str, Any]] = {
-        name: {key.removeprefix(f"{name}_"): arrays[key] for key in arrays if key.startswith(f"{name}_")}
-        for name in _PARTS
-    }
+    parts = {name: _within(arrays, f"{name}_") for name in _PARTS}
     if "dropped_indices" in arrays:
         parts["draws"]["dropped"] = arrays["dropped_indices"], arrays["dropped_coefficients"]
-    inputs, names = record["inputs"], record["output_names"]
+    names = record["output_names"]
     return {
-        "basis": Basis(
-            [_factor(state, own, path) for state in inputs],
-            [state["name"] for state in inputs],
-            groups=dict(record.get("groups", ())),
-        ),
+        "basis": basis_of(json.dumps([record["inputs"], record.get("groups", ())])),
         "indices": arrays["indices"],
         "coefficients": arrays["coefficients"],
         "real": bool(record["real"]),
@@ -114,6 +145,7 @@ def _fields(arrays: Mapping[str, Any], own: Mapping[str, type[Factor]], path: ob
         "output_coordinate": record.get("output_coordinate"),
         "output_range": record.get("output_range"),
         "correlation": arrays.get("correlation"),
+        "success_only": record.get("success_only", False),
         "learners": record.get("learners", ()),
         "findings": tuple(Finding(str(each["kind"]), str(each["message"])) for each in record.get("findings", ())),
         **{name: _PARTS[name](**attributes) for name, attributes in parts.items() if attributes},
