@@ -16,6 +16,7 @@ from orthosift_study import Notes, Runs, State
 
 from ._blend import Blend, Components, Line, Mixture
 from ._posterior import ComponentPosterior, best_posterior
+from ._regimes import Feasibility
 from ._setting import Setting
 
 _LINEAR = 1e-9  # of the spread: an output that a line fits this well needs no learner
@@ -41,6 +42,7 @@ class Surrogate:
     _parts: Sequence[ComponentPosterior]
     _widening: Floats
     _name: str
+    _feasibility: Feasibility
 
     @classmethod
     def of(
@@ -86,7 +88,8 @@ class Surrogate:
         parts = setting.learners.surviving(lambda: in_threads(part, range(len(components))))
         fields = [[each.candidate] for each in parts]
         blend = Blend(rows, line, components, fields, [Mixture(((field[0], 1.0),)) for field in fields])
-        return cls(rows, tuple(setting.learners.findings(task)), blend, parts, _widening(earlier, rows), name)
+        findings, feasibility = tuple(setting.learners.findings(task)), Feasibility.of(problem.basis, state.runs)
+        return cls(rows, findings, blend, parts, _widening(earlier, rows), name, feasibility)
 
     def predict(self, x: Floats) -> Floats:
         """Return the best guess of f at the points `x`, (n, d), in shape (n, m)."""
@@ -113,6 +116,10 @@ class Surrogate:
         """Return the standard deviation of a run at the points `x` about f's mean there, in shape (n, m)."""
         levels = self._blend.noise()
         return np.zeros((len(x), self.rows.y.shape[1])) + (0 if levels is None else levels)
+
+    def success(self, x: Floats) -> Floats:
+        """Return the chance that a run at each of the points `x` gives values, in shape (n,). All runs count."""
+        return self._feasibility.chance(x)
 
     def out_of_fold(self) -> Floats:
         """Return each of the `rows`' values as predicted without it."""
