@@ -48,10 +48,14 @@ class OrthosiftWarning(UserWarning):
     """A result is usable, but not what was asked for."""
 
 
-def warn(message: str) -> None:
+class ExtrapolationWarning(OrthosiftWarning):
+    """An expansion is evaluated outside its inputs' ranges."""
+
+
+def warn(message: str, category: type[OrthosiftWarning] = OrthosiftWarning) -> None:
     """Issue an `OrthosiftWarning` that points at the user's line, not at orthosift or a plugin."""
     frame: FrameType | None = sys._getframe(1)
     level = 2
     while frame is not None and frame.f_globals.get("__name__", "").startswith("orthosift"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, OrthosiftWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

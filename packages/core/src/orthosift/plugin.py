@@ -10,7 +10,7 @@ from ._basis.index_sets import largest_terms, locate
 from ._basis.points import as_points, outside
 from ._basis.recurrence import Recurrence
 from ._doors.options import check_space, resolve
-from ._errors import warn
+from ._errors import ExtrapolationWarning, warn
 from ._expansion.draws import Draws
 from ._expansion.link import Link
 from ._expansion.outputs import checked_coordinate, checked_names, checked_range
@@ -43,6 +43,7 @@ from ._plugins.sampled import Sampled, Statistics
 from ._sampling.progress import reporter
 from ._sampling.sampler import names_of
 from ._sampling.validation import failure_finding
+from ._spelling import Spelling, spelling
 from ._writing import printable, replacing, spreadsheet_text
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "Draws",
     "Evaluator",
     "ExactStatistics",
+    "ExtrapolationWarning",
     "Factor",
     "Finding",
     "Fit",
@@ -83,6 +85,7 @@ __all__ = [
     "SelfAssessed",
     "Sensitivity",
     "Series",
+    "Spelling",
     "Statistics",
     "Step",
     "Strategy",
@@ -120,6 +123,7 @@ __all__ = [
     "reporter",
     "resolve",
     "restarted_least_squares",
+    "spelling",
     "spreadsheet_text",
     "suggestion",
     "warn",

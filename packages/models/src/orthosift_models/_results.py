@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
-from orthosift.plugin import Floats, Values
+from orthosift.plugin import Floats, Values, spelling
 
 from ._journal import Journal
 from ._points import Labels, from_table
@@ -163,7 +163,7 @@ def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool, ro
                 what = f"The point in {rows[row]}" if rows else f"id {number}"
                 raise ArgumentError(
                     f"{what} already has the result {recorded[row]}, not {value}. Leave the row out, or overwrite "
-                    f"the old result with replace=True. {NOTHING}"
+                    f"the old result with {spelling().option('replace', True)}. {NOTHING}"
                 )
             new.append(row)
     return new

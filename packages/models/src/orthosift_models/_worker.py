@@ -106,7 +106,7 @@ class Work:
             raise RunFailed(f"it returned {returned!r:.80} in place of numbers") from None
         if self._vectorized and (y.ndim not in (1, 2) or len(y) != count):
             raise SetupError(
-                f"The model returned shape {y.shape} for {count} points. With vectorized=True it must return shape "
+                f"The model returned shape {y.shape} for {count} points. A vectorized model must return shape "
                 f"({count},) or ({count}, m). For a function of one point, leave vectorized out."
             )
         if not self._vectorized and y.ndim > 1:

@@ -10,7 +10,17 @@ from typing import Any, Protocol, TypedDict, TypeVar, Unpack, runtime_checkable
 import numpy as np
 
 from orthosift import ArgumentError, ArgumentTypeError, Pending, Progress, Sampler
-from orthosift.plugin import Finding, Floats, Seed, failure_finding, reporter, suggestion, warn, whole_number
+from orthosift.plugin import (
+    Finding,
+    Floats,
+    Seed,
+    checked_names,
+    failure_finding,
+    reporter,
+    suggestion,
+    warn,
+    whole_number,
+)
 
 from ._goal import Goal, State
 from ._problem import checked_problem
@@ -40,6 +50,8 @@ class Options(TypedDict, total=False):
         "raise", or "drop" to go on without the points where f gives NaN or infinity.
     failure_codes
         Numbers that f returns where it has failed, such as [-9999]. Such runs are dropped.
+    output_names
+        One for each output, by which other options may refer to them. By default, those that come with f's values.
     progress
         True to print a line for each batch on standard error, or a function that takes a `Progress`.
     """
@@ -51,6 +63,7 @@ class Options(TypedDict, total=False):
     output_range: tuple[float | None, float | None] | None
     on_nonfinite: str
     failure_codes: Sequence[float] | None
+    output_names: Sequence[str] | None
     progress: bool | Callable[[Progress], object]
 
 
@@ -103,6 +116,7 @@ def _study(goal: Goal[Any], inputs: Any, budget: int | None, options: Options) -
         known=known_runs(options.get("known"), problem, on_nonfinite == "drop"),
         drops=on_nonfinite == "drop",
         report=reporter(options.get("progress", False)),
+        names=checked_names(options.get("output_names"), None),
     )
 
 

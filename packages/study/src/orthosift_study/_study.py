@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from orthosift import ArgumentError, ModelError, Progress
-from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outside
+from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outside, spelling
 
 from ._codes import has_code
 from ._goal import Goal, Proposal, State
@@ -47,12 +47,14 @@ class Study:
         known: Runs | None,
         drops: bool,
         report: Callable[[Progress], object],
+        names: tuple[str, ...] | None = None,
     ) -> None:
         self.goal, self.problem, self.budget, self.drops = goal, problem, budget, drops
         self._rng, self._known, self._report = None if rng is None else generator(rng), known, report
         self._ledger = Ledger(problem.basis.dimension)
         self._batches: list[Batch] = []
         self._has_stopped = False
+        self._names = names
 
     def begin(self, record: Record, workers: int = 1) -> None:
         """Take up this study where the `record` has left it. The record's other runs count as old ones."""
@@ -98,7 +100,7 @@ class Study:
         """Return what the goal may know now. Later values do not change it."""
         ledger = self._ledger
         is_seen = self._awaited() if self.is_ready else ~ledger.is_open
-        runs = ledger.runs(is_seen)
+        runs = self._named(ledger.runs(is_seen))
         runs.y[has_code(runs.y, self.problem.failure_codes or ())] = np.nan
         if runs.failed.all() and len(runs) >= min(_ALL_FAILED, self.budget or _ALL_FAILED):
             raise ModelError(f"f failed at all of {len(runs)} points. Repair it, or narrow the inputs' ranges.")
@@ -134,7 +136,7 @@ class Study:
             raise ModelError(
                 f"f returned {'NaN' if np.isnan(y).any() else 'infinity'} at {len(failed)} of {len(ids)} points, first "
                 f"at {self.problem.basis.describe(self._ledger.x[failed.min()])}. Narrow the inputs' ranges to where "
-                "f is finite, or pass on_nonfinite='drop' to go on without such points."
+                f"f is finite, or pass {spelling().option('on_nonfinite', 'drop')} to go on without such points."
             )
 
     def paid(self) -> tuple[Floats, Values]:
@@ -147,6 +149,14 @@ class Study:
         self._has_stopped = True
         state = self.state()
         return replace(state, pending=state.pending[:0])
+
+    def _named(self, runs: Runs) -> Runs:
+        """Return the runs under the user's names for the outputs. If f gives the same ones, its order holds."""
+        if self._names is None or set(self._names) == set(runs.names or ()):
+            return runs
+        if len(self._names) != runs.y.shape[1] and not runs.failed.all():
+            raise ModelError(f"f has {runs.y.shape[1]} outputs, but {len(self._names)} are named. Name each once.")
+        return replace(runs, names=self._names)
 
     def _can_go_on(self) -> bool:
         return not self._has_stopped and (self.budget is None or len(self._ledger.x) < self.budget)

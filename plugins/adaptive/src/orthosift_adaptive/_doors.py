@@ -19,6 +19,7 @@ from orthosift.plugin import (
     generator,
     positive_number,
     reporter,
+    spelling,
     warn,
     whole_number,
 )
@@ -168,5 +169,5 @@ def _described(expansion: Expansion, **fields: Any) -> Expansion:
             check(given.get(name), outputs)
         except ArgumentError as error:
             del given[name]
-            warn(f"{error} The result has no {name}: add it with dataclasses.replace.")
+            warn(f"{error} The result has no {name}{spelling().phrase(': add it with dataclasses.replace', '')}.")
     return replace(expansion, **given) if given else expansion

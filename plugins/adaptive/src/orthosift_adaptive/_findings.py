@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import Finding
+from orthosift.plugin import Finding, spelling
 from orthosift_surrogate import Approximation, untested
 
 from ._diagnostics import error_cause, large_error_finding
@@ -83,6 +83,6 @@ def sign_findings(fitted: Approximation) -> list[Finding]:
     which = f" of output {shares.argmax()}" if len(shares) > 1 else ""
     message = (
         f"No run{which} is negative, but {shares.max():.0%} of the expansion's values are. "
-        "If f cannot be negative, pass output_range=(0, None)."
+        f"If f cannot be negative, pass {spelling().option('output_range', (0, None))}."
     )
     return [Finding("range", message)]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orthosift import Expansion, ModelError, SearchSpace
-from orthosift.plugin import Flags, Floats, Ints, Task
+from orthosift.plugin import Flags, Floats, Ints, Task, spelling
 from orthosift_study import Proposal, State, failure_codes_in
 from orthosift_surrogate import Approximation, Design, History, Setting, next_size, table_weights, untested, worst
 
@@ -87,8 +87,8 @@ class Approximate:
             raise ModelError(
                 f"f returned {code:.10g} at {rows.sum()} of {len(runs)} points, first at "
                 f"{state.problem.basis.describe(runs.x[rows.argmax()])}, which looks like a failure code. If so, "
-                f"pass failure_codes=[{code:.10g}] to go on without such points. If it is a true value, pass "
-                "failure_codes=[]."
+                f"pass {spelling().option('failure_codes', [float(code)])} to go on without such points. If it is a "
+                f"true value, pass {spelling().option('failure_codes', [])}."
             )
 
     def _coverage(self, state: State) -> Coverage:

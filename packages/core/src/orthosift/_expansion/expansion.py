@@ -18,7 +18,7 @@ from .._basis.factor import Factor
 from .._basis.index_sets import largest_terms
 from .._basis.points import as_points, outside
 from .._basis.product import Basis
-from .._errors import ArgumentError, OrthosiftError, warn
+from .._errors import ArgumentError, ExtrapolationWarning, OrthosiftError, warn
 from .._plugins import registry
 from .._plugins.protocols import Evaluator
 from .._plugins.sampled import Sampled, Statistics
@@ -426,7 +426,7 @@ class Expansion:
     def _points(self, x: ArrayLike) -> tuple[Floats, bool]:
         points, bare = as_points(x, self.basis)
         if beyond := outside(points, self.basis):
-            warn(f"{beyond} The expansion extrapolates there, and may be far off.")
+            warn(f"{beyond} The expansion extrapolates there, and may be far off.", ExtrapolationWarning)
         return points, bare
 
     def _shaped(self, result: Values, bare: bool) -> Any:

@@ -19,6 +19,7 @@ from .._errors import ArgumentError, ArgumentTypeError, ModelError, OrthosiftErr
 from .._limits import Limits
 from .._memory import default_memory
 from .._plugins.protocols import Memory
+from .._spelling import spelling
 from .anchored import AnchoredPoints
 
 _BLOCK = 2**18  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
@@ -163,7 +164,7 @@ class Sampler:
                 raise ModelError(
                     f"f returned {'NaN' if np.isnan(y).any() else 'infinity'} at {bad.sum()} of {count} points, "
                     f"first at {self.basis.describe(points()[bad.argmax()])}. Narrow the inputs' ranges to where f is "
-                    "finite, or pass on_nonfinite='drop' to go on without such points."
+                    f"finite, or pass {spelling().option('on_nonfinite', 'drop')} to go on without such points."
                 )
             self._failed.append(points()[bad])
             if bad.all():  # a model that gave nothing cannot know its number of outputs

@@ -9,6 +9,7 @@ from .._basis.product import Basis
 from .._expansion.expansion import Expansion
 from .._expansion.record import Finding
 from .._expansion.statistics import ROUNDING, norms
+from .._spelling import spelling
 from .sampler import Sampler
 
 _CLUSTER_LEVEL = 1e-3  # chance that failures spread evenly over all inputs are called a cluster
@@ -48,9 +49,10 @@ def failure_finding(failed: Floats, samples: int, basis: Basis) -> Finding:
         if clusters
         else "They show no cluster in any one input."
     )
+    listing = spelling().phrase("see .failed", "a study's export lists them")
     return Finding(
         "failed",
-        f"f failed at {len(failed):,} of {samples:,} points, which were left out (see .failed). {where} "
+        f"f failed at {len(failed):,} of {samples:,} points, which were left out ({listing}). {where} "
         "Check the model at those points.",
     )
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from orthosift import Basis, Expansion, SearchSpace
-from orthosift.plugin import Copula, Finding, Floats
+from orthosift.plugin import Copula, Finding, Floats, spelling
 
 from ._dependence import Dependence
 from ._marginals import Marginal, swept_inputs
@@ -56,7 +56,7 @@ def row_findings(
         message = (
             f"The rows do not follow the stated distribution of {_listed(described)}. The statistics weigh values "
             "that few rows have, and the error estimate does not. Give such an input the distribution of its column, "
-            "with osf.Measured, or add rows where they are sparse."
+            f"{spelling().phrase('with osf.Measured', 'as a measured input')}, or add rows where they are sparse."
         )
         findings.append(Finding("coverage", message))
     return findings
@@ -89,8 +89,8 @@ def _joint(dependence: Dependence, names: tuple[str, ...]) -> list[Finding]:
         )
         message = (
             f"In the table, inputs are correlated in a way that was not stated: {_listed(pairs)}. The statistics then "
-            "weigh combinations that the rows do not have. State it with correlation=, or add rows that vary these "
-            "inputs as stated."
+            f"weigh combinations that the rows do not have. State it with {spelling().option('correlation')}, or add "
+            "rows that vary these inputs as stated."
         )
         findings.append(Finding("dependence", message))
     if dependence.around_gap:

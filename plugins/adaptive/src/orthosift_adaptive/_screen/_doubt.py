@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Rows, Strays
+from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Rows, Strays, spelling
 
 from ._strays import Screening
 
@@ -57,16 +57,17 @@ def _widened(draws: Draws, rows: Rows, misses: Floats, count: int) -> Draws:
 
 def _finding(strays: Strays, is_doubtful: bool) -> Finding:
     worst = np.abs(strays.y).argmax(axis=1)
-    listed = [f"{row} ({y[j]:.6g})" for row, y, j in zip(strays.rows[:_NAMED], strays.y, worst, strict=False)]
-    if len(strays) > _NAMED:
-        listed.append(f"{len(strays) - _NAMED:,} more")
-    rows = "the row" if len(strays) == 1 else "the rows"
+    values = [f" ({y[j]:.6g})" for y, j in zip(strays.y[:_NAMED], worst, strict=False)]
+    more = f", and {len(strays) - _NAMED:,} more" if len(strays) > _NAMED else ""
+    spelt = spelling()
     message = (
-        f"The other rows contradict the values in {rows} {', '.join(listed)}, counted from 0, so these were set aside "
-        "(see .strays). If they are right, pass keep_strays=True."
+        f"The other rows contradict the values in {spelt.rows(strays.rows[:_NAMED].tolist(), values)}{more}, so these "
+        f"were set aside{spelt.phrase(' (see .strays)', '')}. If they are right, pass "
+        f"{spelt.option('keep_strays', True)}."
     )
     if is_doubtful:
         message += (
-            " If they are faulty, remove them or name them in failure_codes. Until then, the error bars allow for both."
+            f" If they are faulty, remove them or name them with {spelt.option('failure_codes')}. Until then, the "
+            "error bars allow for both."
         )
     return Finding("strays", message)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthosift import ArgumentError
-from orthosift.plugin import Flags, Floats, Ints, Learner, Rows, Task
+from orthosift.plugin import Flags, Floats, Ints, Learner, Rows, Task, spelling
 from orthosift_study import failure_codes_in
 from orthosift_surrogate import Setting
 
@@ -42,11 +42,12 @@ def screen(rows: Rows, numbers: Ints, setting: Setting) -> Screening:
     if setting.problem.failure_codes is None and (codes := failure_codes_in(rows.y)).any():
         is_code, output = np.asarray(codes.any(axis=1)), codes.sum(axis=0).argmax()
         if is_code.mean() > 0.5 or share_a_place(rows.x, rows.y[:, output].real, is_code, task.rng()):
-            code = rows.y[codes][0].real
+            code, spelt = float(rows.y[codes][0].real), spelling()
             raise ArgumentError(
-                f"{is_code.sum():,} rows hold {code:.10g} or its like, first the row {numbers[is_code].min()} (counted "
-                f"from 0), and they fill a region of the inputs. If that is a failure code, pass "
-                f"failure_codes=[{code:.10g}]. If it is a true value, as of a gauge at its end, pass keep_strays=True."
+                f"{is_code.sum():,} rows hold {code:.10g} or its like, first in "
+                f"{spelt.rows([int(numbers[is_code].min())], [''])}, and they fill a region of the inputs. If that is "
+                f"a failure code, pass {spelt.option('failure_codes', [code])}. If it is a true value, as of a gauge "
+                f"at its end, pass {spelt.option('keep_strays', True)}."
             )
     is_doubtful, learners = np.zeros(len(rows), bool), setting.learners
     is_doubtful[~is_code] = learners.surviving(
