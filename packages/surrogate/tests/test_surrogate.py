@@ -30,6 +30,11 @@ def test_the_spread_is_that_of_the_draws_and_holds_the_error(learners):
     assert drawn.mean(axis=0)[[0, 2]] == pytest.approx(std.mean(axis=0)[[0, 2]], rel=0.25)
 
 
+def test_a_quick_surrogate_takes_a_gaussian_learner_before_cheaper_ones():
+    chosen, alone = (Surrogate.of(state_of(20, each), quick=True) for each in (["lowrank", "kernel"], ["kernel"]))
+    assert np.array_equal(chosen.predict(TEST), alone.predict(TEST))
+
+
 def test_forecasts_that_failed_widen_the_spread():
     earlier, later = Surrogate.of(state_of(25, ["kernel"]), quick=True), state_of(30, ["kernel"])
     notes = {name: np.array(note) for name, note in earlier.notes(later.runs.x[25:]).items()}

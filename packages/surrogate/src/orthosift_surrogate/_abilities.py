@@ -47,6 +47,10 @@ def has_own_link(learner: Learner) -> bool:
     return bool(getattr(learner, "own_link", False))
 
 
+def is_gaussian(learner: Learner) -> bool:
+    return bool(getattr(learner, "is_gaussian", False))
+
+
 def predict(fit: Fit, x: Floats) -> Values:
     """Return the fit's values at `x`, in shape (n, m)."""
     values = np.asarray(fit.predict(x))

@@ -12,7 +12,7 @@ from orthosift.plugin import Fit, Floats, Gaussian, Learner, Posterior, Restarta
 from orthosift_kernels import in_threads
 from orthosift_study import Notes
 
-from ._abilities import has, out_of_fold, predict
+from ._abilities import has, is_gaussian, out_of_fold, predict
 from ._blend import Candidate, cross_validate, with_links
 from ._setting import Setting
 
@@ -75,9 +75,9 @@ def _all_fits(learners: Mapping[str, Learner], task: Task, rows: Rows) -> dict[s
 
 
 def _first_posterior(learners: Mapping[str, Learner], task: Task, rows: Rows) -> dict[str, Fit]:
-    """Return the learners' fits in order, up to the first that has a posterior."""
+    """Return the learners' fits in order, the Gaussian ones first, up to the first that has a posterior."""
     fits = {}
-    for name, learner in learners.items():
+    for name, learner in sorted(learners.items(), key=lambda item: not is_gaussian(item[1])):
         fits[name] = learner.fit(task, rows, None)
         if has(fits[name], Posterior):
             break

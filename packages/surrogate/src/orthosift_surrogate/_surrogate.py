@@ -64,8 +64,8 @@ class Surrogate:
         weights
             How much each of those runs counts in the choice among the fits.
         quick
-            Whether to take the cheapest learner with a posterior, and start it from its last fit. That suits a goal
-            with many small steps. Otherwise all are tried, and the one with the least error is taken.
+            Whether to take the cheapest Gaussian learner, or else the cheapest with a posterior, and start it from its
+            last fit. That suits a goal with many small steps. Otherwise the one with the least error is taken.
         name
             Tells the notes of several surrogates apart.
         """

@@ -35,6 +35,7 @@ class Kernel:
 
     cost = 5
     own_link = True
+    is_gaussian = True
 
     def suits(self, task: Task) -> bool:
         coordinates = sum(count(factor) for factor in task.basis.factors)

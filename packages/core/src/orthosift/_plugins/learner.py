@@ -133,6 +133,8 @@ class Learner(Protocol):
         learner watches a run batch by batch.
     ``accepts_outputs``
         True if it takes many outputs at once. Otherwise it gets one output or principal component at a time.
+    ``is_gaussian``
+        True if its fits are `Gaussian`. A goal that takes many small steps then asks it first.
     ``own_link``
         True if it transforms the values itself, so that it need not be tried on their logarithm.
     """
