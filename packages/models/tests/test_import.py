@@ -49,7 +49,8 @@ def test_a_failure_is_recorded_but_gives_way_to_a_value(path):
     ("changes", "message"),
     [
         ({"x": X[[5, 0]]}, "point in row 2 already has the result.*replace=True"),
-        ({"x": X[[5, 5]], "row_names": ["line 7", "line 9"]}, "1.0 in line 7, and 2.0 in line 9"),
+        ({"x": X[[5, 0]], "row_names": ["line 7", "line 9"]}, "point in line 9 already"),
+        ({"replace": True, "replicate": True}, "Choose one"),
         ({"x": [X[5], [0.5, 2.5]]}, r"first row 2, where b=2.5 is not in \[0, 2\]"),
         ({"x": [X[5], [np.nan, 1]]}, "no value of a in row 2"),
         ({"x": {"a": [0, 1]}}, "no value of b in row 1"),
@@ -69,9 +70,22 @@ def test_one_bad_row_keeps_all_out(path, changes, message):
 
 
 def test_a_refused_table_leaves_no_journal(path):
-    with pytest.raises(osf.ArgumentError, match="two results"):
-        import_runs(path, INPUTS, X[[0, 0]], [1, 2])
+    with pytest.raises(osf.ArgumentError, match="outside"):
+        import_runs(path, INPUTS, [[0, 3]], [1])
     assert not path.exists()
+
+
+def test_different_values_at_one_point_are_replicates(path):
+    assert import_runs(path, INPUTS, X[[0, 0, 1]], [1, 2, 7]) == Told(3, 0, 0, 0)
+    assert import_runs(path, INPUTS, X[[0, 0, 0]], [2, 3, 1]) == Told(1, 2, 0, 0)  # the table has grown
+    assert import_runs(path, INPUTS, X[[0]], [4], replicate=True) == Told(1, 0, 0, 0)
+    with pytest.raises(osf.ArgumentError, match="not clear which to replace"):
+        import_runs(path, INPUTS, X[[0]], [5], replace=True)
+    records = read_journal(path)
+    assert sorted(records.y[(records.x == X[0]).all(axis=1)]) == [1, 2, 3, 4]
+    f = BlackBox(lambda x: 1 / 0, journal=path)
+    assert len(f.begin(osf.basis("mixed", inputs=INPUTS)).y) == 5
+    assert f(X[:2]).tolist() == [1, 7]
 
 
 def test_replace_overwrites(path):

@@ -22,7 +22,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import orthosift as osf
-from orthosift_models import BlackBox, _database, import_runs, read_journal
+from orthosift_models import BlackBox, _database, read_journal
 from orthosift_models._database import uri
 
 INPUTS = {"a": (0, 1), "b": (0, 2)}
@@ -231,7 +231,7 @@ def test_missing_places(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 3", "format version 3"),
+        ("PRAGMA user_version = 4", "format version 4"),
         ("UPDATE runs SET x = x'00'", "damaged"),
         ("UPDATE runs SET x = 'sixteen letters.'", "damaged"),
         ("UPDATE header SET json = '['", "damaged"),
@@ -419,22 +419,23 @@ def test_a_failed_write_names_its_cause(path, monkeypatch, name, remedy):
 
 
 @pytest.mark.parametrize(
-    ("run_times", "synced"),
+    ("run_times", "commits"),
     [
-        ([0.02] * 6, [1, 1, 1, 1, 1, 1]),
-        ([0, 0, 0, 0.02, 0, 0], [1, 0, 0, 1, 1, 0]),
+        ([0.01] * 6, [1, 1, 1, 1, 1, 1]),
+        ([0, 0, 0, 0.01, 0, 0], [1, 3, 2]),
         ([60, 0, 0, 0, 0, 0], [1, 1, 1, 1, 1, 1]),
-        ([1e-5] * 6, [1, 0, 0, 0, 0, 0]),
+        ([1e-5] * 6, [1, 5]),
     ],
 )
-def test_runs_are_synced_unless_they_are_cheaper_than_that(path, monkeypatch, run_times, synced):
-    clock, commits, write, remaining = [0.0], [], _database.write, iter(run_times)
+def test_every_commit_is_synced_and_only_cheap_runs_share_one(path, monkeypatch, run_times, commits):
+    clock, sizes, write, remaining = [0.0], [], _database.write, iter(run_times)
 
-    def write_to_a_slow_disk(database, header, rows, deleted):
-        sync = database.execute("PRAGMA synchronous").fetchone() == (2,)
-        clock[0] += 2**-7 if sync else 0
-        commits.append((len(rows), sync))
-        write(database, header, rows, deleted)
+    def write_to_a_slow_disk(database, header, rows, *others):
+        assert database.execute("PRAGMA synchronous").fetchone() == (2,)
+        clock[0] += 2
+        if rows:
+            sizes.append(len(rows))
+        write(database, header, rows, *others)
 
     def model(x):
         clock[0] += next(remaining)
@@ -443,10 +444,7 @@ def test_runs_are_synced_unless_they_are_cheaper_than_that(path, monkeypatch, ru
     monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
     monkeypatch.setattr(_database, "write", write_to_a_slow_disk)
     sample(model, path, X[:6])
-    assert [sync for rows, sync in commits if rows] == synced
-    assert commits[-1][1]  # a study that has ended is on the disk
-    import_runs(path, INPUTS, X[6:8], [1, 2])
-    assert commits[-1] == (2, True)
+    assert sizes == commits
 
 
 def test_a_journal_that_was_cut_short_is_refused(path):
@@ -472,12 +470,12 @@ def test_version_1_is_read_and_resumed(path):
 def test_the_format_is_as_documented(path):
     sample(lambda x: complex(*x), path, X[:1])
     with closing(sqlite3.connect(path)) as database:
-        assert database.execute("PRAGMA user_version").fetchone() == (1,)
+        assert database.execute("PRAGMA user_version").fetchone() == (3,)
         header = json.loads(database.execute("SELECT json FROM header").fetchone()[0])
-        rows = database.execute("SELECT id, x, y, cause FROM runs").fetchall()
-    assert list(header) == ["seed", "inputs", "dimension", "shape", "outputs", "writer"]  # the first release's
+        rows = database.execute("SELECT id, x, y, cause, gradient FROM runs").fetchall()
+    assert list(header) == ["seed", "inputs", "dimension", "shape", "outputs", "writer", "labels", "model"]
     assert [entry["name"] for entry in header["inputs"]] == ["a", "b"]
-    assert rows == [(1, X[0].astype("<f8").tobytes(), X[0].astype("<f8").tobytes(), None)]
+    assert rows == [(1, X[0].astype("<f8").tobytes(), X[0].astype("<f8").tobytes(), None, None)]
 
 
 @settings(max_examples=15)

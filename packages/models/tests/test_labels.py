@@ -85,8 +85,3 @@ def test_version_2_is_read_and_resumed(tmp_path):
         "2,'=cast {load},2.0,30.0,done,",
     ]
     assert run(sum, tmp_path / "j") == [[10], [2.5], [30]]
-
-
-def test_labels_raise_the_version_since_the_first_release_would_export_positions(tmp_path):
-    run(sum, tmp_path / "j")
-    assert int.from_bytes((tmp_path / "j").read_bytes()[60:64]) == 2  # where SQLite keeps the user version

@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 import pytest
 
 import orthosift as osf
@@ -38,18 +37,3 @@ def test_ask_and_tell_gives_the_probability_of_a_plain_run(tmp_path):
     plain = osf.probability(lambda x: x[:, 0] ** 2, INPUTS, **options)
     assert (batch.probability.low, batch.probability.high) == (plain.low, plain.high)
     assert (batch.expansion, len(batch.ids), len(read_journal(tmp_path / "j").ids)) == (None, 0, plain.samples)
-
-
-def test_ask_passes_every_option_on(tmp_path, monkeypatch):
-    options = {"learners": ["series"], "known": (np.eye(1), [1]), "correlation": np.eye(1), "output_range": (0, None)}
-    passed = []
-
-    def door(f, inputs, *arguments, **given):
-        passed.append(given)
-        raise osf.Pending(np.empty((0, 1)))
-
-    monkeypatch.setattr(osf, "approximate", door)
-    monkeypatch.setattr(osf, "probability", door)
-    AskTell(tmp_path / "j").ask(INPUTS, 10, **options)
-    AskTell(tmp_path / "j").ask_probability(INPUTS, 1, **options)
-    assert [given.keys() for given in passed] == [options.keys()] * 2

@@ -190,7 +190,7 @@ def stopped_between_batches(number):
 
 def test_only_a_failure_just_before_sigterm_is_taken_back(monkeypatch):
     assert stopped_between_batches(signal.SIGTERM) == ["done", "done"]
-    monkeypatch.setattr("orthosift_models._black_box._SUSPECT", 0)
+    monkeypatch.setattr("orthosift_models._session._SUSPECT", 0)
     assert stopped_between_batches(signal.SIGTERM) == ["done", "done", "failed"]
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
 

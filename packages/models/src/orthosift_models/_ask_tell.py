@@ -1,9 +1,9 @@
-"""A model that the user evaluates elsewhere: each ask replays the study up to the first points without a value."""
+"""A model that the user evaluates elsewhere: the journal keeps the study between an ask and a tell."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-import orthosift
-from orthosift import Basis, Expansion, FileError, ModelError, Pending
-from orthosift.plugin import Floats, Ints, Memory, Values
+from orthosift import ArgumentTypeError, Basis, Expansion, FileError, ModelError, Pending
+from orthosift.plugin import Floats, Ints, Memory, Values, resolve, whole_number
+from orthosift_study import Study
 
 from . import _results
 from ._journal import Journal
+from ._journal_record import JournalRecord
 from ._points import Labels, as_points, describe, to_columns
 from ._results import Told
 
@@ -32,21 +33,30 @@ class Batch:
         position, as for a plain f; `columns` has the label itself.
     names
         The inputs' names.
-    expansion, probability
-        The result of `AskTell.ask`, or of `AskTell.ask_probability`. None until the study is finished.
+    result
+        The goal's answer. None until the study is finished.
     """
 
     ids: Ints
     x: Floats
     names: tuple[str, ...]
-    expansion: Expansion | None = None
-    probability: orthosift.Probability | None = None
+    result: Any = None
     _labels: Labels = field(default_factory=dict, repr=False)
 
     @property
     def finished(self) -> bool:
         """Whether the study has its result."""
-        return self.expansion is not None or self.probability is not None
+        return self.result is not None
+
+    @property
+    def expansion(self) -> Expansion | None:
+        """The `result`, if it is an expansion."""
+        return self.result if isinstance(self.result, Expansion) else None
+
+    @property
+    def probability(self) -> Any:
+        """The `result`, if it is a probability."""
+        return self.result if hasattr(self.result, "probability") else None
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
@@ -72,48 +82,68 @@ class AskTell:
     >>> from orthosift_models import AskTell
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     lab = AskTell(f"{folder}/runs.sqlite")
-    ...     while (batch := lab.ask({"a": (0, 1), "b": (0, 1)}, 40, rng=0)).expansion is None:
+    ...     while not (batch := lab.ask({"a": (0, 1), "b": (0, 1)}, 40, rng=0)).finished:
     ...         told = lab.tell(batch.ids, batch.x[:, 0] + 3 * batch.x[:, 1])
-    >>> round(float(batch.expansion.mean), 6)
+    >>> round(float(batch.result.mean), 6)
     2.0
     """
 
     def __init__(self, journal: str | os.PathLike[str], *, retry_failed: bool = False) -> None:
         self._journal, self._retry_failed = Journal(journal), bool(retry_failed)
         self._basis: Basis | None = None
-        self._drop = False
+        self._drop, self._at_least = False, 1
         self._waiting: dict[int, Floats] = {}
 
-    def ask(self, inputs: Any, budget: int | None = None, **options: Any) -> Batch:
-        """Return the points that `orthosift.approximate`, with these arguments, needs next, or else its result.
+    def ask(
+        self,
+        inputs: Any,
+        budget: int | None = None,
+        *,
+        goal: str | Callable[..., Any] = "approximate",
+        at_least: int = 1,
+        **options: Any,
+    ) -> Batch:
+        """Return the points that a goal needs next, or else its result.
 
-        Asking again returns the same points, less those that have been told.
+        Asking again returns the same points, less those that have been told, and fits nothing.
+
+        Parameters
+        ----------
+        inputs, budget, options
+            The goal's arguments. Give the same ones every time. Without a `budget`, the goal's default holds.
+        goal
+            Its name, or its function.
+        at_least
+            If fewer points are open, the goal proposes more from the results that there are, as far as it can and the
+            budget allows. The study then depends on the order in which results come.
         """
+        function = resolve("goal", goal, None) if isinstance(goal, str) else goal
+        if not callable(function):
+            raise ArgumentTypeError(f"goal must be a name such as 'probability', or its function, not {goal!r}.")
+        self._at_least = whole_number("at_least", at_least)
         try:
-            expansion = orthosift.approximate(self, inputs, budget, **options)
+            result = function(self, inputs, **(options if budget is None else {"budget": budget, **options}))
         except Pending:
             return self.waiting
-        return self._batch([], expansion=expansion)
+        finally:
+            self._at_least = 1
+        return self._batch([], result)
 
     def ask_probability(
         self, inputs: Any, above: float | None = None, below: float | None = None, budget: int = 150, **options: Any
     ) -> Batch:
-        """Return the points that `orthosift.probability`, with these arguments, needs next, or else its result."""
-        try:
-            probability = orthosift.probability(self, inputs, above, below, budget, **options)
-        except Pending:
-            return self.waiting
-        return self._batch([], probability=probability)
+        """Return what `ask` does for the goal `orthosift.probability`."""
+        return self.ask(inputs, budget, goal="probability", above=above, below=below, **options)
 
     @property
     def waiting(self) -> Batch:
-        """The points at which the latest replay stopped."""
-        return self._batch(sorted(self._waiting))
+        """The points that the latest study waits for, in the order in which it needs them."""
+        return self._batch(list(self._waiting))
 
-    def _batch(self, ids: list[int], **result: Any) -> Batch:
+    def _batch(self, ids: list[int], result: Any = None) -> Batch:
         header = self._journal.header
         x = np.array([self._waiting[number] for number in ids], np.float64).reshape(len(ids), len(header.names))
-        return Batch(np.array(ids, np.int64), x, header.names, _labels=header.labels, **result)
+        return Batch(np.array(ids, np.int64), x, header.names, result, header.labels)
 
     def tell(
         self,
@@ -124,6 +154,7 @@ class AskTell:
         outputs: Sequence[str] | None = None,
         causes: Sequence[str | None] | None = None,
         replace: bool = False,
+        replicate: bool = False,
     ) -> Told:
         """Record results, in any order and in any parts. If one row is refused, none is recorded.
 
@@ -142,8 +173,11 @@ class AskTell:
             For each row, why it failed, if it did.
         replace
             Whether a result may overwrite a different one. Telling the same result twice is always harmless.
+        replicate
+            Whether a different result for an id is instead a further run at its point, which gets an id of its own.
         """
         journal = self._journal
+        _results.check_choice(replace, replicate)
         numbers = _results.as_ids(ids)
         values = _results.as_values(y, len(numbers))
         reasons = _results.as_causes(causes, values, "it was told as failed")
@@ -154,41 +188,63 @@ class AskTell:
             if x is not None:
                 _results.check_points(numbers, x, journal)
             values, names = _results.align(values, _results.output_names(y, outputs), journal)
+            if replicate:
+                numbers = _results.replicate_ids(numbers, values, journal)
             new = _results.news(numbers, values, journal, replace)
             told = _results.record(journal, numbers, values, reasons, names, new)
         for number in numbers:
             self._waiting.pop(number, None)
         return told
 
+    def drive(self, study: Study) -> None:
+        """Take a study as far as the results go, and raise `Pending` if it needs more. Every goal calls this."""
+        with self.running(study.drops):
+            record = self._learn(study.problem.basis)
+            study.begin(record, waiting=record.left_open())
+            self._refuse_failures(study.open[0].tolist())
+            self._hand_out(study.ask(self._at_least)[0].tolist())
+
     @contextmanager
     def running(self, drop: bool) -> Iterator[None]:
-        """Span one replay: hold the journal's lock and, if `drop`, give NaN for a failure. The `Sampler` calls this."""
+        """Span one study: hold the journal's lock and, if `drop`, give NaN for a failure. The `Sampler` calls this."""
         with self._journal.open():
             self._drop = drop
             yield
 
     def begin(self, basis: Basis) -> Memory:
         """Learn the inputs, and return what the journal holds. The `Sampler` calls this."""
-        memory = self._journal.begin(basis, failures=self._drop and not self._retry_failed)
+        return self._learn(basis).memory()
+
+    def _learn(self, basis: Basis) -> JournalRecord:
+        record = JournalRecord(self._journal, basis, self._drop and not self._retry_failed)
         self._basis, self._waiting = basis, {}
-        return memory
+        return record
 
     def __call__(self, x: ArrayLike) -> Values:
         """Return the recorded values at the points `x`, (n, d), or raise `Pending` with those that have none."""
         journal = self._journal
         with journal.open():
             ids = journal.identify(as_points(x, self._basis))
-            unknown = [number for number in dict.fromkeys(ids) if number not in journal.values]
-            failed = [] if self._retry_failed else [number for number in unknown if number in journal.causes]
-            if failed and not self._drop:
-                raise ModelError(
-                    f"The run with id {failed[0]} failed{f' (and {len(failed) - 1} more)' * (len(failed) > 1)}, at "
-                    f"{describe(journal.x(failed)[0], self._basis)}: {journal.causes[failed[0]].rstrip('.')}. All "
-                    "results are kept. Tell a value for that id, ask for it again with retry_failed=True, or go on "
-                    "without such points with on_nonfinite='drop'."
-                )
-            if wanted := sorted({*unknown} - {*failed}):
-                journal.record(wanted, None, [None] * len(wanted))
-                self._waiting.update(zip(wanted, journal.x(wanted), strict=True))
-                raise Pending(journal.x(wanted))
+            dropped = journal.causes.keys() if self._drop and not self._retry_failed else ()
+            self._hand_out(sorted({number for number in ids if number not in journal.values and number not in dropped}))
             return journal.y(ids)
+
+    def _refuse_failures(self, ids: list[int]) -> None:
+        journal = self._journal
+        if not self._retry_failed and (failed := [number for number in ids if number in journal.causes]):
+            more = f" (and {len(failed) - 1} more)" if len(failed) > 1 else ""
+            raise ModelError(
+                f"The run with id {failed[0]} failed{more}, at {describe(journal.x(failed)[0], self._basis)}: "
+                f"{journal.causes[failed[0]].rstrip('.')}. All results are kept. Tell a value for that id, ask for it "
+                "again with retry_failed=True, or go on without such points with on_nonfinite='drop'."
+            )
+
+    def _hand_out(self, ids: list[int]) -> None:
+        """Record these runs as waiting and, if there are any, raise `Pending`."""
+        self._refuse_failures(ids)
+        if ids:
+            journal = self._journal
+            new = [number for number in ids if number not in journal.waiting]
+            journal.record(new, None, [None] * len(new))
+            self._waiting.update(zip(ids, journal.x(ids), strict=True))
+            raise Pending(journal.x(ids))

@@ -1,16 +1,13 @@
 """The journal's file format.
 
-An SQLite database with our application id, the format's version as its user version, and three tables. ``header`` holds
-one JSON object. ``runs`` holds a row a point: ``x`` and ``y`` are little-endian doubles, with two for each output if
-the value is complex. A failed run has a ``cause`` and no ``y``; a point that waits for its result has neither.
-``notes`` may be absent. It holds the header's later fields, since the first release refuses a header with more.
-
-Version 2 differs from 1 only in having labelled inputs, whose positions the first release would take for numbers. A
-journal without labels stays at version 1.
+An SQLite database with our application id, the format's version as its user version, and the tables of `_TABLES`.
+docs/files.md describes them. Versions 1 and 2 lack the proposals and the gradients, and keep the header's labels and
+model in a table ``notes``. A reader takes them as they are, and a writer migrates them.
 """
 
 from __future__ import annotations
 
+import io
 import json
 import math
 import os
@@ -20,20 +17,38 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path, PurePath
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 from urllib.parse import quote
 
 import numpy as np
 
 from orthosift import FileError
 from orthosift.plugin import Floats, Values
+from orthosift_study import Notes
 
-VERSION = 2
+VERSION = 3
+MIGRATED = ""  # the study of the runs that had no value when their journal was migrated
 _NOTES = ("labels", "model")
 _APPLICATION = int.from_bytes(b"osfj")
 PATIENCE = 60.0  # seconds to wait for another program that has the database open, such as a viewer
+_TABLES = {
+    "header": "json TEXT NOT NULL",
+    "runs": "id INTEGER PRIMARY KEY, x BLOB NOT NULL, y BLOB, cause TEXT, gradient BLOB",
+    "proposals": "study TEXT, number INTEGER, ids BLOB, x BLOB, notes BLOB, ahead INTEGER, PRIMARY KEY (study, number)",
+}
 
 Row: TypeAlias = tuple[int, bytes, bytes | None, str | None]  # id, x, y, cause
+
+
+class ProposalRow(NamedTuple):
+    """One proposal of a study, with its arrays packed."""
+
+    study: str
+    number: int
+    ids: bytes
+    x: bytes
+    notes: bytes
+    ahead: int
 
 
 @dataclass
@@ -159,12 +174,12 @@ def read_header(database: sqlite3.Connection, path: Path) -> Header | None:
         return None
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
         raise _foreign(path)
-    if not 1 <= (version := database.execute("PRAGMA user_version").fetchone()[0]) <= VERSION:
+    if not 1 <= (version := _version(database)) <= VERSION:
         raise FileError(
             f"The journal {path} has format version {version}, and this orthosift-models reads up to version "
             f"{VERSION}. Upgrade orthosift-models."
         )
-    if not {"header", "runs"} <= tables:
+    if not {"header", "runs"} <= tables or (version == VERSION and "proposals" not in tables):
         raise Damage("a table is missing")
     (text,) = database.execute("SELECT json FROM header").fetchone() or [None]
     fields = _object(text)
@@ -173,6 +188,10 @@ def read_header(database: sqlite3.Connection, path: Path) -> Header | None:
     if not _is_header(fields):
         raise Damage("its header has a wrong entry")
     return Header(**fields)
+
+
+def _version(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
 
 
 def _object(text: object) -> dict[str, Any]:
@@ -204,36 +223,92 @@ def read_rows(database: sqlite3.Connection, header: Header) -> list[Row]:
     return rows
 
 
+def read_proposals(database: sqlite3.Connection, header: Header) -> list[ProposalRow]:
+    """Return every study's proposals, in order."""
+    rows = [ProposalRow(*row) for row in database.execute("SELECT * FROM proposals ORDER BY study, number")]
+    for row in rows:
+        if not all(map(isinstance, row, (str, int, bytes, bytes, bytes, int))):
+            raise Damage("a proposal has an entry of the wrong type")
+        if len(row.ids) % 8 or len(row.x) != len(row.ids) * (header.dimension or 0):
+            raise Damage("a proposal has the wrong length")
+    return rows
+
+
 def create(database: sqlite3.Connection) -> Header:
     """Make a blank database a journal, in one transaction."""
     header = Header()
     with database:
         database.execute("BEGIN IMMEDIATE")
         database.execute(f"PRAGMA application_id = {_APPLICATION}")
-        database.execute("CREATE TABLE header (json TEXT NOT NULL)")
-        database.execute("CREATE TABLE runs (id INTEGER PRIMARY KEY, x BLOB NOT NULL, y BLOB, cause TEXT)")
-        database.execute("INSERT INTO header VALUES ('')")
-        _write_header(database, header)
+        database.execute(f"PRAGMA user_version = {VERSION}")
+        for table, columns in _TABLES.items():
+            database.execute(f"CREATE TABLE {table} ({columns})")
+        database.execute("INSERT INTO header VALUES (?)", [json.dumps(asdict(header))])
     return header
 
 
-def write(database: sqlite3.Connection, header: Header | None, rows: Sequence[Row], deleted: Iterable[int]) -> None:
-    """Delete some rows, and store others and, if given, the header, in one transaction."""
+def migrate(database: sqlite3.Connection, header: Header, rows: Sequence[Row]) -> None:
+    """Bring a journal of an earlier version to this one, in one transaction."""
+    if _version(database) == VERSION:
+        return
+    unfinished = {number: x for number, x, y, _ in rows if not y}
+    proposal = ProposalRow(MIGRATED, 0, pack_ids(list(unfinished)), b"".join(unfinished.values()), pack_notes({}), 0)
     with database:
         database.execute("BEGIN IMMEDIATE")
-        if header is not None:
-            _write_header(database, header)
+        database.execute(f"PRAGMA user_version = {VERSION}")
+        database.execute("ALTER TABLE runs ADD COLUMN gradient BLOB")
+        database.execute(f"CREATE TABLE proposals ({_TABLES['proposals']})")
+        database.execute("DROP TABLE IF EXISTS notes")
+        _store(database, header, [], [proposal])
+
+
+def write(
+    database: sqlite3.Connection,
+    header: Header | None,
+    rows: Sequence[Row],
+    proposals: Sequence[ProposalRow],
+    deleted: Iterable[int],
+) -> None:
+    """Delete some rows, and store others, the proposals and, if given, the header, in one transaction."""
+    with database:
+        database.execute("BEGIN IMMEDIATE")
         database.executemany("DELETE FROM runs WHERE id = ?", [(number,) for number in deleted])
-        database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?)", rows)
+        _store(database, header, rows, proposals)
 
 
-def _write_header(database: sqlite3.Connection, header: Header) -> None:
-    fields = asdict(header)
-    notes = [(key, json.dumps(fields.pop(key))) for key in _NOTES]
-    database.execute(f"PRAGMA user_version = {VERSION if header.labels else 1}")
-    database.execute("UPDATE header SET json = ?", [json.dumps(fields)])
-    database.execute("CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, json TEXT NOT NULL)")
-    database.executemany("INSERT OR REPLACE INTO notes VALUES (?, ?)", notes)
+def _store(
+    database: sqlite3.Connection, header: Header | None, rows: Sequence[Row], proposals: Sequence[ProposalRow]
+) -> None:
+    if header is not None:
+        database.execute("UPDATE header SET json = ?", [json.dumps(asdict(header))])
+    database.executemany("INSERT OR REPLACE INTO runs (id, x, y, cause) VALUES (?, ?, ?, ?)", rows)
+    database.executemany("INSERT OR REPLACE INTO proposals VALUES (?, ?, ?, ?, ?, ?)", proposals)
+
+
+def pack_ids(ids: Sequence[int]) -> bytes:
+    return np.array(ids, "<i8").tobytes()
+
+
+def unpack_ids(packed: bytes) -> list[int]:
+    ids: list[int] = np.frombuffer(packed, "<i8").tolist()
+    return ids
+
+
+def pack_notes(notes: Notes) -> bytes:
+    """Return the names and then each array, one after the other in NumPy's format."""
+    stream = io.BytesIO()
+    for array in (np.array(list(notes), str), *notes.values()):
+        np.save(stream, array, allow_pickle=False)
+    return stream.getvalue()
+
+
+def unpack_notes(packed: bytes) -> Notes:
+    stream = io.BytesIO(packed)
+    try:
+        names = np.lib.format.read_array(stream, allow_pickle=False).tolist()
+        return {name: np.lib.format.read_array(stream, allow_pickle=False) for name in names}
+    except ValueError:
+        raise Damage("a proposal's notes are no arrays") from None
 
 
 def pack(table: Values) -> list[bytes]:

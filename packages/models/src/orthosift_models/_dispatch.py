@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,26 +13,32 @@ from functools import partial
 from typing import Any, Protocol
 
 from orthosift import ModelError, OrthosiftError, OrthosiftWarning
-from orthosift.plugin import Floats, Ints, warn
+from orthosift.plugin import Flags, Floats, Ints, warn
 
-from ._executors import LOOK_EVERY, Executor, adapt
+from ._executors import LOOK_EVERY, Executor
 from ._signals import GRACE
 from ._umbridge import UMBridge
-from ._worker import RUN_TIME, Outcome, Work
+from ._worker import Outcome, Work
 
 
 @dataclass(frozen=True)
 class Job:
-    """One call of the model, with some rows of the points."""
+    """One call of the model, at the points `x` of the runs `ids`."""
 
-    rows: Ints
+    ids: Ints
+    x: Floats
     attempt: int = 0
     alone: bool = False  # to be run with nothing beside it
     restarted: bool = False  # after a signal has ended it once
 
+    def part(self, rows: Ints | Flags, attempt: int = 0) -> Job:
+        return Job(self.ids[rows], self.x[rows], attempt)
 
-class Ledger(Protocol):
-    """Who learns what became of the jobs, on the thread that dispatches them."""
+
+class Client(Protocol):
+    """Who has the jobs and learns what became of them, on the thread that dispatches them."""
+
+    jobs: deque[Job]
 
     def settle(self, job: Job, outcome: Outcome) -> None:
         """Take an outcome. This may add jobs, or raise to stop."""
@@ -39,12 +46,12 @@ class Ledger(Protocol):
     def interrupt(self) -> None:
         """Learn that the study has been told to stop. Started jobs may still be settled."""
 
+    def refill(self, wake: Callable[[], None]) -> bool:
+        """Add any new jobs, and return whether more are in the making. If so, call `wake` once they are made."""
 
-def dispatch(work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: Any) -> None:
-    """Run the `jobs`, and settle each as it ends. After an error or Ctrl-C, those that have started are awaited."""
-    if not jobs:
-        return
-    adapter = None if executor is None else adapt(executor)
+
+def dispatch(work: Work, client: Client, adapter: Executor | None) -> None:
+    """Run the jobs, and settle each as it ends. After an error or Ctrl-C, those that have started are awaited."""
     if isinstance(model := work.model, UMBridge):
         timed_here = work.timeout is not None
         if model._description is None:  # once, so that every worker's copy of the model has it
@@ -54,48 +61,40 @@ def dispatch(work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: 
             # Only a process that sees all requests can tell a run's own time from that in the server's queue.
             threads = ThreadPoolExecutor(adapter.workers())
             try:
-                _Pool(work, x, jobs, ledger, Executor(threads)).run()
+                _Pool(work, client, Executor(threads)).run()
             finally:
                 threads.shutdown(wait=False)
             return
     if adapter is not None:
-        _Pool(work, x, jobs, ledger, adapter).run()
+        _Pool(work, client, adapter).run()
         return
     try:
-        while jobs:
-            job = jobs.popleft()
-            _settle(ledger, job, work(x[job.rows]))
+        while client.jobs:
+            job = client.jobs.popleft()
+            client.settle(job, work(job.x))
     except KeyboardInterrupt:
-        ledger.interrupt()
+        client.interrupt()
         raise
 
 
-def _settle(ledger: Ledger, job: Job, outcome: Outcome) -> None:
-    token = RUN_TIME.set(outcome.seconds)
-    try:
-        ledger.settle(job, outcome)
-    finally:
-        RUN_TIME.reset(token)
-
-
 class _Pool:
-    def __init__(self, work: Work, x: Floats, jobs: deque[Job], ledger: Ledger, executor: Executor) -> None:
-        self._work, self._x, self._jobs, self._ledger, self._executor = work, x, jobs, ledger, executor
+    def __init__(self, work: Work, client: Client, executor: Executor) -> None:
+        self._work, self._jobs, self._client, self._executor = work, client.jobs, client, executor
         self._running: dict[Any, Job] = {}
         self._news = threading.Event()
         self._error: BaseException | None = None
-        self._interrupted = False
+        self._interrupted = self._expects_jobs = False
 
     def run(self) -> None:
         try:
-            while self._running or (self._jobs and self._error is None):
+            while self._running or ((self._jobs or self._expects_jobs) and self._error is None):
                 try:
                     self._advance()
                 except KeyboardInterrupt as interrupt:
                     if self._interrupted:
                         raise
                     self._interrupt(interrupt)
-                except Exception as error:
+                except (Exception, SystemExit) as error:
                     self._stop(error)
         except KeyboardInterrupt:
             self._executor.abandon(list(self._running))
@@ -108,7 +107,7 @@ class _Pool:
     def _interrupt(self, interrupt: KeyboardInterrupt) -> None:
         self._interrupted, self._error = True, interrupt
         self._withdraw()
-        self._ledger.interrupt()
+        self._client.interrupt()
         if any(not future.done() for future in self._running):
             with suppress(OrthosiftWarning, OSError):  # neither a strict filter nor a closed stream may lose the runs
                 warn("Waiting for the runs that have started. Press Ctrl-C again to abandon them.")
@@ -120,10 +119,12 @@ class _Pool:
                 self._collect(future)
             return
         if self._error is None:
+            self._submit()  # first, so that no worker process is forked during a fit
+            self._expects_jobs = self._client.refill(self._news.set)
             self._submit()
         else:
             self._withdraw()
-        if self._running:
+        if self._running or (self._expects_jobs and self._error is None):
             self._news.wait(LOOK_EVERY)
 
     def _submit(self) -> None:
@@ -133,7 +134,7 @@ class _Pool:
                 if self._running and (self._jobs[0].alone or next(iter(self._running.values())).alone):
                     return
                 job = self._jobs.popleft()
-                future = self._executor.submit(self._work, self._x[job.rows])
+                future = self._executor.submit(self._work, job.x)
                 self._running[future] = job
                 future.add_done_callback(lambda _: self._news.set())
         except Exception as error:
@@ -144,7 +145,7 @@ class _Pool:
         job = self._running[future]
         try:
             if (outcome := self._outcome(future, job)) is not None:
-                _settle(self._ledger, job, outcome)
+                self._client.settle(job, outcome)
         except Exception as error:
             self._stop(error)
         self._running.pop(future, None)

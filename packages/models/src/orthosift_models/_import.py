@@ -28,6 +28,7 @@ def import_runs(
     outputs: Sequence[str] | None = None,
     causes: Sequence[str | None] | None = None,
     replace: bool = False,
+    replicate: bool = False,
     row_names: Sequence[str] | None = None,
 ) -> Told:
     """Record runs from anywhere in a journal, all of them or none. A study then uses them as its own.
@@ -42,11 +43,12 @@ def import_runs(
         Shape (n, d), or a dict or data frame with a column for each input. A label may be its text or its position.
     y
         Shape (n,) or (n, m), real or complex. NaN or infinity marks a failed run, which never displaces a value.
+        Different values at one point are replicates. Equal ones count once, so importing a row twice is harmless.
     outputs, causes
         As for `AskTell.tell`.
-    replace
-        Whether a value may overwrite a different one that the journal has for the same point. Importing a row twice is
-        always harmless, and two different values for one point in `y` are always refused.
+    replace, replicate
+        Whether a value overwrites a different one that the journal has for the point and `y` lacks, or is kept beside
+        it. With neither, such a value is refused.
     row_names
         What a message calls each row. By default "row 1", "row 2" and so on.
 
@@ -58,6 +60,7 @@ def import_runs(
     ...     import_runs(f"{folder}/runs.sqlite", {"a": (0, 1)}, {"a": [0.2, 0.7, 0.2]}, [1.5, 4.0, 1.5])
     Told(new=2, repeated=1, failed=0, waiting=0)
     """
+    _results.check_choice(replace, replicate)
     basis = as_basis(inputs)
     points = _results.as_table(x, basis.names, _inputs.labels(basis))
     values = _results.as_values(y, len(points), "points")
@@ -66,23 +69,28 @@ def import_runs(
     if len(rows) != len(points):
         raise ArgumentError(f"row_names must have an entry for each of the {len(points)} points. {NOTHING}")
     _check_ranges(points, basis, rows)
-    chosen = _one_row_a_point(_snapped(points, points[:0]), values, rows)
     book = Journal(journal)
     with book.open():
         book.adopt(basis)
         values, names = _results.align(values, _results.output_names(y, outputs), book)
         ids = book.number(_snapped(points, book.x(list(book.points))))
-        chosen = [row for row in chosen if reasons[row] is None or ids[row] not in book.values]
-        new = _results.news([ids[r] for r in chosen], values[chosen], book, replace, [rows[r] for r in chosen])
-        return _results.record(book, ids, values, reasons, names, [chosen[row] for row in new])
+        groups: dict[int, list[int]] = {}
+        for row, number in enumerate(ids):
+            groups.setdefault(number, []).append(row)
+        placed: dict[int, int] = {}
+        for number, group in groups.items():
+            placed |= _new_runs(book, number, {row: values[row] for row in group}, rows, replace, replicate)
+        ids = [placed.get(row, number) for row, number in enumerate(ids)]
+        return _results.record(book, ids, values, reasons, names, sorted(placed))
 
 
 def _check_ranges(points: Floats, basis: Basis, rows: Sequence[str]) -> None:
     for j, name in enumerate(basis.names):
         if len(blank := np.flatnonzero(~np.isfinite(points[:, j]))):
             raise ArgumentError(f"There is no value of {name} in {rows[blank[0]]}. Give every input. {NOTHING}")
-    if len(outside := np.argwhere(~_inputs.inside(points, basis))):
-        (row, j), count = outside[0], len(set(outside[:, 0]))
+    if len(outside := np.flatnonzero(~_inputs.inside(points, basis))):
+        row, count = outside[0], len(outside)
+        j = int(np.argmax(abs(points[row] - np.clip(points[row], *basis.box))))
         low, high = basis.factors[j].support
         raise ArgumentError(
             f"Of the {len(points)} points, {count} would lie outside the inputs' ranges: first {rows[row]}, where "
@@ -103,17 +111,28 @@ def _snapped(points: Floats, recorded: Floats) -> Floats:
     return np.asarray(every[first[which.ravel()[len(recorded) :]]])
 
 
-def _one_row_a_point(points: Floats, values: Values, rows: Sequence[str]) -> list[int]:
-    """Return the row that counts for each point. A failure gives way to a value, as when a run was repeated."""
-    good = [bool(np.isfinite(value).all()) for value in values]
-    chosen: dict[tuple[float, ...], int] = {}
-    for row, point in enumerate(map(tuple, points.tolist())):
-        earlier = chosen.setdefault(point, row)
-        if good[row] and not good[earlier]:
-            chosen[point] = row
-        elif good[row] and not _results.same(values[row], values[earlier]):
+def _new_runs(
+    journal: Journal, number: int, given: dict[int, Values], rows: Sequence[str], replace: bool, replicate: bool
+) -> dict[int, int]:
+    """Return the id for each of the `given` rows at the point of the run `number` that is new to the journal."""
+    runs = journal.replicates(number)
+    recorded = {run: journal.y([run])[0] for run in runs if run in journal.values}
+    good = {row: value for row, value in given.items() if np.isfinite(value).all()}
+    if not good:  # a failure gives way to a value, as when a run was repeated
+        return {} if recorded or number in journal.causes else {min(given): number}
+    new: list[int] = []
+    for row, value in good.items():
+        if not any(_results.same(value, other) for other in (*recorded.values(), *(good[each] for each in new))):
+            new.append(row)
+    free = [run for run in runs if run not in recorded]
+    contradicted = [run for run, old in recorded.items() if not any(_results.same(y, old) for y in good.values())]
+    if new and contradicted and not replicate:
+        if not replace:
+            raise _results.conflict(f"The point in {rows[new[0]]}", recorded[contradicted[0]], good[new[0]])
+        if len(contradicted) > len(new):
             raise ArgumentError(
-                f"One point has two results: {values[earlier]} in {rows[earlier]}, and {values[row]} in {rows[row]}. "
-                f"A journal holds one value a point, so keep one row, or their mean. {NOTHING}"
+                f"The point in {rows[new[0]]} has {len(recorded)} results, so it is not clear which to replace. Give "
+                f"all that it is to have, or tell the new one by its id. {NOTHING}"
             )
-    return list(chosen.values())
+        free = contradicted + free
+    return {row: free.pop(0) if free else journal.replicate(number) for row in new}

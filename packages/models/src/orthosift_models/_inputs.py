@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orthosift import Basis, OrthosiftError
-from orthosift.plugin import Factor, Flags, Floats
+from orthosift.plugin import Factor, Flags, Floats, outside
 
 from ._database import Header
 
@@ -31,11 +31,12 @@ def labels(basis: Basis) -> dict[str, list[str]]:
 
 
 def inside(x: Floats, basis: Basis) -> Flags:
-    """Return which entries of `x`, (n, d), lie within their input's range, up to rounding."""
-    low, high = np.array([(-np.inf, np.inf) if f.periodic else f.support for f in basis.factors], float).T
-    return np.asarray(
-        ((low <= x) | np.isclose(x, low, _ROUNDING, 0)) & ((x <= high) | np.isclose(x, high, _ROUNDING, 0))
-    )
+    """Return which points of `x`, (n, d), lie within the inputs' ranges, up to rounding."""
+    low, high = basis.box
+    is_inside = np.asarray(((low <= x) & (x <= high)).all(axis=1))
+    for row in np.flatnonzero(~is_inside & np.isfinite(x).all(axis=1)):
+        is_inside[row] = not outside(x[[row]], basis)
+    return is_inside
 
 
 def difference(header: Header, basis: Basis) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
-from orthosift.plugin import Floats, Values, spelling
+from orthosift.plugin import Floats, Values
 
 from ._journal import Journal
 from ._points import Labels, from_table
@@ -90,6 +90,12 @@ def as_causes(causes: Sequence[str | None] | None, values: Values, default: str)
     return [None if good else str(cause or default) for good, cause in zip(finite, given, strict=True)]
 
 
+def check_choice(replace: bool, replicate: bool) -> None:
+    """Refuse two answers to what a different result at a recorded point means."""
+    if replace and replicate:
+        raise ArgumentError(f"A result either replaces the old one or is a replicate. Choose one. {NOTHING}")
+
+
 def check_ids(ids: Sequence[int], journal: Journal) -> None:
     """Refuse ids that were never given out."""
     if unknown := [number for number in ids if number not in journal.points]:
@@ -147,7 +153,23 @@ def align(values: Values, outputs: Sequence[str] | None, journal: Journal) -> tu
     return values.reshape(len(values), *shape), known or names
 
 
-def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool, rows: Sequence[str] = ()) -> list[int]:
+def replicate_ids(ids: Sequence[int], values: Values, journal: Journal) -> list[int]:
+    """Return the ids, with that of another run at the point wherever an id has a different value already."""
+    held: dict[int, Values] = {}
+    placed = []
+    for number, value in zip(ids, values, strict=True):
+        runs = journal.replicates(number)
+        held |= {run: journal.y([run])[0] for run in runs if run in journal.values}
+        if np.isfinite(value).all():
+            if number in held:
+                equal = [run for run in (number, *runs) if run in held and same(value, held[run])]
+                number = equal[0] if equal else journal.replicate(number)
+            held[number] = value
+        placed.append(number)
+    return placed
+
+
+def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool) -> list[int]:
     """Return the rows that the journal does not know yet, and refuse those that contradict it or each other."""
     recorded = journal.y(ids)
     first: dict[int, int] = {}
@@ -155,18 +177,26 @@ def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool, ro
     for row, (number, value) in enumerate(zip(ids, values, strict=True)):
         if first.setdefault(number, row) != row:
             if not same(value, other := values[first[number]]):
-                raise ArgumentError(f"id {number} has two results, {other} and {value}. Keep one of them. {NOTHING}")
+                raise ArgumentError(
+                    f"id {number} has two results, {other} and {value}. Keep one of them or, if the point was run "
+                    f"twice, pass replicate=True. {NOTHING}"
+                )
         elif number not in journal.values:
-            new += [row] * bool(number not in journal.causes or np.isfinite(value).all())
+            if number not in journal.causes or np.isfinite(value).all():
+                new.append(row)
         elif not same(value, recorded[row]):
             if not replace:
-                what = f"The point in {rows[row]}" if rows else f"id {number}"
-                raise ArgumentError(
-                    f"{what} already has the result {recorded[row]}, not {value}. Leave the row out, or overwrite "
-                    f"the old result with {spelling().option('replace', True)}. {NOTHING}"
-                )
+                raise conflict(f"id {number}", recorded[row], value)
             new.append(row)
     return new
+
+
+def conflict(what: str, recorded: Values, given: Values) -> ArgumentError:
+    """Return the error for a result that may be a correction as well as a replicate."""
+    return ArgumentError(
+        f"{what} already has the result {recorded}, not {given}. Leave the row out, overwrite the old result with "
+        f"replace=True, or keep both with replicate=True. {NOTHING}"
+    )
 
 
 def record(
@@ -183,8 +213,7 @@ def record(
         journal.header.outputs = outputs
     if new:
         journal.record([ids[row] for row in new], values[new], [causes[row] for row in new])
-    waiting = len(journal.points) - len(journal.values) - len(journal.causes)
-    return Told(len(new), len(ids) - len(new), failed, waiting)
+    return Told(len(new), len(ids) - len(new), failed, len(journal.waiting))
 
 
 def same(a: Values, b: Values) -> bool:

@@ -7,7 +7,7 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from contextvars import ContextVar, copy_context
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
@@ -18,9 +18,6 @@ from orthosift import ModelError
 from orthosift.plugin import Floats, Values, as_values
 
 _Result = TypeVar("_Result")
-
-# While an outcome is settled, the seconds that its run took. They tell the journal what a sync may cost.
-RUN_TIME: ContextVar[float | None] = ContextVar("RUN_TIME", default=None)
 
 
 class RunFailed(ModelError):

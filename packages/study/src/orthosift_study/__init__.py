@@ -8,7 +8,7 @@ from ._check import check_goal
 from ._codes import failure_codes_in
 from ._goal import Goal, Notes, Proposal, State
 from ._problem import Problem, checked_problem
-from ._record import Batch, Record
+from ._record import Batch, Record, Transient
 from ._result import Result, load_result
 from ._run import Driver, Options, run
 from ._runs import Runs, checked_runs
@@ -27,6 +27,7 @@ __all__ = [
     "Runs",
     "State",
     "Study",
+    "Transient",
     "check_goal",
     "checked_problem",
     "checked_runs",

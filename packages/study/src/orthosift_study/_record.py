@@ -15,7 +15,7 @@ from ._goal import Notes
 
 @dataclass(frozen=True)
 class Batch:
-    """A proposal as it is stored: the ids of its points, and its `notes` and `ahead`."""
+    """A proposal as it is stored: the ids of its points, and its `notes` and `ahead`, which is -1 for a stop."""
 
     ids: Ints
     notes: Notes

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol, TypedDict, TypeVar, Unpack, runtime_checkable
 
@@ -26,7 +25,7 @@ from ._goal import Goal, State
 from ._problem import checked_problem
 from ._record import Transient
 from ._runs import known_runs, leaves_range
-from ._study import Study
+from ._study import Study, attach_runs
 
 _Answer = TypeVar("_Answer")
 
@@ -91,7 +90,7 @@ def run(
         return _concluded(goal, study.final_state())
     except BaseException as error:
         if not isinstance(error, Pending):
-            _attach_runs(error, study.paid())
+            attach_runs(error, study.paid())
         raise
 
 
@@ -127,20 +126,7 @@ def _call(f: Callable[[Floats], Any], study: Study) -> None:
         study.begin(Transient(basis.dimension, sampler.memory))
         while len((wanted := study.ask())[0]):
             ids, x = wanted
-            y = sampler.values(x)
-            try:
-                study.tell(ids, y, sampler.output_names)
-            except Exception as error:
-                if len(study.open[0]):  # the values do not go with the known runs
-                    _attach_runs(error, (x, y))
-                raise
-
-
-def _attach_runs(error: BaseException, runs: tuple[Floats, Any]) -> None:
-    if len(runs[0]) and not hasattr(error, "runs"):
-        with suppress(AttributeError):  # f's own exception may be frozen
-            error.runs = runs  # type: ignore[attr-defined]
-            error.add_note(f"This error's attribute `runs` has the {len(runs[0]):,} finished runs, for known=.")
+            study.tell(ids, sampler.values(x), sampler.output_names)
 
 
 def _concluded(goal: Goal[_Answer], state: State) -> _Answer:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +22,7 @@ from ._record import Batch, Record
 from ._runs import Runs
 
 _ALL_FAILED = 200  # runs after which f is given up on if none has a value
+_STOP = -1  # in place of `ahead`: the goal has stopped while some points were still open
 
 
 class Study:
@@ -35,6 +37,8 @@ class Study:
     goal, problem, budget
     drops
         Whether a failed run is left out. Otherwise it stops the study.
+    workers
+        How many runs the black box can make at a time. A driver may update it.
     """
 
     def __init__(
@@ -56,14 +60,19 @@ class Study:
         self._has_stopped = False
         self._names = names
 
-    def begin(self, record: Record, workers: int = 1) -> None:
-        """Take up this study where the `record` has left it. The record's other runs count as old ones."""
-        self._record, self._workers = record, workers
+    def begin(self, record: Record, workers: int = 1, waiting: Sequence[int] = ()) -> None:
+        """Take up this study where the `record` has left it.
+
+        The record's other finished runs count as old ones. So do those with the ids `waiting`, which are then open.
+        """
+        self._record, self.workers = record, workers
         self._seeds: list[int] = (self._rng or generator(record.seed)).integers(2**63, size=2).tolist()
         self._key = self._identity()
-        self._batches = list(record.batches(self._key))
+        stored = record.batches(self._key)
+        self._batches = [batch for batch in stored if batch.ahead != _STOP]
         ids, y = record.finished()
-        old = ids[~np.isin(ids, np.concatenate([ids[:0], *(batch.ids for batch in self._batches)]))]
+        own = np.concatenate([ids[:0], *(batch.ids for batch in self._batches)])
+        old = np.setdiff1d(np.concatenate([ids, np.array(waiting, np.int64)]), own)
         if self._known is not None:
             self._add_known(self._known, record.points(ids), y)
         self._ledger.add(old, record.points(old), OLD)
@@ -71,12 +80,19 @@ class Study:
             self._ledger.add(batch.ids, record.points(batch.ids), number)
         rows, places = self._ledger.open_rows(ids)
         self._ledger.fill(rows, y[places], record.names)
+        # Once all values are there, the goal decides afresh, since one may have been corrected.
+        self._has_stopped = bool(stored and stored[-1].ahead == _STOP and len(self._wanted()))
 
     @property
     def open(self) -> tuple[Ints, Floats]:
         """The ids and the points of the runs that wait for a value, in the order in which they are needed."""
         rows = self._wanted()
         return self._ledger.ids[rows], self._ledger.x[rows]
+
+    @property
+    def awaited(self) -> Ints:
+        """The ids of the open runs whose values the goal wants for its next proposal."""
+        return self._ledger.ids[self._awaited() & self._ledger.is_open]
 
     @property
     def is_ready(self) -> bool:
@@ -111,18 +127,20 @@ class Study:
         notes = tuple(batch.notes for batch in self._batches)
         design_seed, seed = self._seeds
         pending = ledger.x[~is_seen]
-        return State(self.problem, runs, pending, notes, self.budget, self._workers, design_seed, seed, announce)
+        return State(self.problem, runs, pending, notes, self.budget, self.workers, design_seed, seed, announce)
 
     def accept(self, proposal: Proposal | None) -> None:
         """Store the goal's proposal, and open its points."""
         if proposal is None:
             self._has_stopped = True
+            if len(self._wanted()):  # so that asking for those points again takes no fit
+                self._record.propose(self._key, self._ledger.x[:0], {}, _STOP)
             return
         x = self._checked(proposal)[: None if self.budget is None else self.budget - len(self._ledger.x)]
         notes = {name: np.array(note) for name, note in proposal.notes.items()}
         if odd := [name for name, note in notes.items() if note.dtype.hasobject]:
             raise ArgumentError(f"{self.goal!r} notes {odd[0]!r}, which is no number, text or array of them.")
-        ahead = proposal.ahead if len(x) else 0
+        ahead = max(0, proposal.ahead) if len(x) else 0
         ids = self._record.propose(self._key, x, notes, ahead)
         self._ledger.add(ids, x, len(self._batches))
         self._batches.append(Batch(ids, notes, ahead))
@@ -130,7 +148,11 @@ class Study:
     def tell(self, ids: Ints, y: Values, names: Sequence[str] | None = None) -> None:
         """Take the values, (n,) or (n, m), of any open runs. One that is not finite has failed."""
         rows, places = self._ledger.open_rows(ids)
-        self._ledger.fill(rows, y[places], names)
+        try:
+            self._ledger.fill(rows, y[places], names)
+        except ModelError as error:  # the values do not go with the known runs
+            attach_runs(error, (self._ledger.x[rows], y[places]))
+            raise
         failed = rows[np.isnan(self._ledger.y[rows]).any(axis=1)]
         if len(failed) and not self.drops:
             raise ModelError(
@@ -199,3 +221,11 @@ class Study:
         if beyond := outside(x, basis):
             raise ArgumentError(f"{self.goal!r} proposes points that f need not take. {beyond}")
         return x
+
+
+def attach_runs(error: BaseException, runs: tuple[Floats, Any]) -> None:
+    """Let an error carry the runs that were paid for, unless it has some already."""
+    if len(runs[0]) and not hasattr(error, "runs"):
+        with suppress(AttributeError):  # f's own exception may be frozen
+            error.runs = runs  # type: ignore[attr-defined]
+            error.add_note(f"This error's attribute `runs` has the {len(runs[0]):,} finished runs, for known=.")
