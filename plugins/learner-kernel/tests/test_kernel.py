@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.linalg import block_diag
 
 import orthosift as osf
 from orthosift.plugin import Rows, Task, as_basis
@@ -16,7 +17,7 @@ from orthosift_learner_kernel._data import Data
 from orthosift_learner_kernel._link import link_of
 from orthosift_learner_kernel._process import Process
 from orthosift_learner_kernel._sensitivity import Sensitivity, _inverted
-from orthosift_learner_kernel._settings import LINK, NOISE, Settings
+from orthosift_learner_kernel._settings import LINK, NOISE, PARTIAL_NOISE, Settings
 
 
 def correlation(q, share, scale):
@@ -30,6 +31,15 @@ def learnt(f, inputs, size, noise=0.0):
     x, fresh = (basis.from_uniform(rng.random((n, basis.dimension))) for n in (size, 500))
     rows = Rows(x, (f(x) + noise * rng.normal(size=size))[:, None], np.ones(size))
     return Kernel().fit(Task(basis, size), rows, None), fresh, f(fresh), rows
+
+
+def observed(x, noise=None, known=0.0):
+    """Return coordinates, and observations of a wave with this share of its partials."""
+    angle, coordinates = 3 * x[:, 0] + x[:, 1], Coordinates.of(as_basis([(0, 1)] * x.shape[1]), x)
+    gradients = np.outer(np.cos(angle), [3, 1, 0][: x.shape[1]])
+    gradients[np.random.default_rng(1).random(x.shape) >= known] = np.nan
+    rows = Rows(x, np.sin(angle)[:, None], np.ones(len(x)), noise=noise, gradients=gradients[:, None])
+    return coordinates, Data.of(coordinates, rows, np.sin(angle), 1.0)
 
 
 def error(fit, x, y):
@@ -53,13 +63,12 @@ def test_the_compiled_correlation_is_the_formula(seed, others, size):
     assert_allclose(slopes, [correlation(*each).imag * 1e30 for each in changed], rtol=1e-7, atol=1e-12)
 
 
-@pytest.mark.parametrize("noise", [None, np.geomspace(0.1, 10, 30)])
-def test_the_gradient_of_the_loss_is_that_of_differences(noise):
+@pytest.mark.parametrize(("noise", "known"), [(None, 0), (np.geomspace(0.1, 10, 30)[:, None], 0), (None, 0.6)])
+def test_the_gradient_of_the_loss_is_that_of_differences(noise, known):
     rng = np.random.default_rng(0)
-    x = rng.random((30, 3))
-    data = Data(Coordinates.of(as_basis([(0, 1)] * 3), x)(x), np.sin(3 * x[:, 0] + x[:, 1]), noise)
+    _, data = observed(rng.random((30, 3)), noise, known)
     settings = Settings.first(3).with_ridge(np.array([0.6, 0.8, 0]))
-    settings = settings.plus(0.1 * rng.normal(size=len(settings.vector)))
+    settings = settings.with_entry(PARTIAL_NOISE, -6).plus(0.1 * rng.normal(size=len(settings.vector)))
     steps = 1e-5 * np.eye(len(settings.vector))
     losses = np.array([[Process.of(settings.plus(s * step), data).loss for s in (1, -1)] for step in steps])
     gradient = Sensitivity.of(Process.of(settings, data)).gradient
@@ -113,9 +122,10 @@ def test_noise_is_measured_and_counts_out_of_fold():
 def test_uneven_noise_gives_the_posterior_of_dense_algebra():
     rng = np.random.default_rng(0)
     x, noise = rng.random((25, 2)), np.geomspace(0.1, 30, 25)
-    shapes, values = Coordinates.of(as_basis([(0, 1)] * 2), x)(x), np.sin(3 * x[:, 0] + x[:, 1])
+    _, data = observed(x, noise[:, None])
+    shapes, values, noise = data.jets, data.values, noise / np.median(noise)
     settings = Settings.first(2).with_entry(NOISE, -4)
-    process = Process.of(settings, Data(shapes, values, noise))
+    process = Process.of(settings, data)
     features, additive = settings.features(shapes), settings.additive(shapes)
     prior = correlation(((features[:, None] - features) ** 2).sum(axis=2), *settings.rough) + additive @ additive.T + 1
     full = prior + np.diag(np.exp(-4) * noise**2)
@@ -136,6 +146,47 @@ def test_the_common_factor_of_uneven_noise_is_learnt():
     assert np.std(fit.out_of_fold() - truth) < 0.04
     assert 0.5 < np.std((fit.out_of_fold() - truth) / fit.out_of_fold_std()) < 2
     assert all(process.settings.vector[LINK] == 0 for process in fit.processes)
+
+
+def test_partials_give_the_posterior_of_a_differenced_covariance():
+    rng = np.random.default_rng(0)
+    x, fresh = rng.random((9, 3)), rng.random((5, 3))
+    coordinates, data = observed(x, known=0.7)
+    settings = Settings.first(3).with_ridge(np.array([0.6, 0.8, 0])).with_entry(PARTIAL_NOISE, -5)
+    settings = settings.plus(0.1 * rng.normal(size=len(settings.vector))).with_entry(LINK, 0)
+    process = Process.of(settings, data)
+
+    inputs = np.abs(data.jets[9:, :, 0]).argmax(axis=1)
+    steps = 1e-4 * np.eye(3)[inputs]
+    shapes = coordinates(np.vstack([fresh, x, x[data.points] + steps, x[data.points] - steps]))
+    lengths = np.linalg.norm((shapes[14 : 14 + len(steps)] - shapes[14 + len(steps) :])[:, :, 0], axis=1)
+    observe = block_diag(np.eye(14), np.hstack([np.diag(1 / lengths), np.diag(-1 / lengths)]))
+    features, additive = settings.features(shapes), settings.additive(shapes)
+    prior = correlation(((features[:, None] - features) ** 2).sum(axis=2), *settings.rough) + additive @ additive.T + 1
+    prior = observe @ prior @ observe.T
+    full = prior[5:, 5:] + np.diag(process.nugget)
+    weights = np.linalg.solve(full, prior[5:, :5])
+    assert_allclose(process.predict(shapes[:5]), process.centre + process.targets @ weights, atol=2e-3)
+    variances = process.variance * (prior[:5, :5] - prior[:5, 5:] @ weights).diagonal()
+    assert_allclose(process.std(shapes[:5]), np.sqrt(variances), rtol=1e-2)
+
+    others = np.append(np.arange(9), data.points) != np.arange(9)[:, None]
+    unseen = [full[i, k] @ np.linalg.solve(full[k][:, k], process.targets[k]) for i, k in enumerate(others)]
+    assert_allclose(Sensitivity.unmoved(process).leave_one_out(), np.add(process.centre, unseen), atol=3e-3)
+
+
+@pytest.mark.parametrize(("noise", "gain"), [(0, 0.25), (0.1, 0.7)])
+def test_gradients_help_with_every_kind_of_input(noise, gain):
+    def f(x):
+        return np.sin(np.radians(x[:, 0])) * np.array([1, 2])[x[:, 1].astype(int)] + np.sin(np.log(x[:, 2]) * x[:, 3])
+
+    inputs = [("fourier", 0, 360), ["a", "b"], stats.lognorm(0.8), (0, 1), 9.81]
+    alone, x, y, rows = learnt(f, inputs, 25)
+    gradients = np.column_stack([(f(rows.x + h) - f(rows.x - h)) / 2e-6 for h in 1e-6 * np.eye(5)])
+    gradients *= 1 + noise * np.random.default_rng(0).normal(size=gradients.shape)
+    fit = Kernel().fit(Task(as_basis(inputs), 25), rows.with_values(rows.y, gradients[:, None]), None)
+    assert error(fit, x, y) < gain * error(alone, x, y)
+    assert 1 / 3 < np.std(fit.out_of_fold() - rows.y) / (error(fit, x, y) * y.std()) < 3
 
 
 def test_draws_agree_at_the_rows_and_part_between_them():

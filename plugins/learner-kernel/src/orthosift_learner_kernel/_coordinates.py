@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orthosift import Basis
-from orthosift.plugin import Factor, Floats
+from orthosift.plugin import Factor, Floats, Ints
 
 SHAPES = 3  # of a coordinate: itself and two warps. More fitted worse at 100 rows
 _SKEWED = 0.9  # skewness from which a bounded input is taken by its logarithm
@@ -17,6 +17,10 @@ _TAME = 4.0  # standard deviations from which an unbounded input's warps grow on
 _QUANTILES = (np.arange(64) + 0.5) / 64
 _MEASURE_SHARE = 0.2  # of the weight goes to the input's own quantiles, so that no shape is huge where rows are missing
 _DEPENDENT = 1e-6  # a shape with less than this left after the lower ones is dropped, as for an input with two values
+_STEP, _NEAR_AN_END = (
+    1e-5,
+    1e-2,
+)  # of a spread: the step of differences, which shrinks up to this near the support's end
 
 _Shapes = Callable[[Floats], Floats]  # maps one input, (n,), to shape (n, coordinates, SHAPES)
 
@@ -26,15 +30,36 @@ class Coordinates:
     """Maps points of shape (n, d) to shape (n, coordinates, SHAPES). An input that never varies has no coordinate."""
 
     inputs: dict[int, _Shapes]
+    basis: Basis
 
     @classmethod
     def of(cls, basis: Basis, x: Floats) -> Coordinates:
         """Return the coordinates that suit the rows `x`."""
         varying = np.flatnonzero(np.ptp(x, axis=0) > 0).tolist()
-        return cls({j: _shapes(basis.factors[j], x[:, j]) for j in varying})
+        return cls({j: _shapes(basis.factors[j], x[:, j]) for j in varying}, basis)
 
     def __call__(self, x: Floats) -> Floats:
         return np.concatenate([shapes(x[:, j]) for j, shapes in self.inputs.items()], axis=1)
+
+    def derivatives(self, x: Floats, inputs: Ints) -> Floats:
+        """Return the shapes' derivatives at each point by its own one of the `inputs`; 0 if that is discrete."""
+        parts = []
+        for j, shapes in self.inputs.items():
+            factor, column = self.basis.factors[j], x[inputs == j, j]
+            parts.append(np.zeros((len(x), *shapes(x[:0, j]).shape[1:])))
+            if len(column) and not factor.discrete:
+                below, above = _stencil(factor, column)
+                parts[-1][inputs == j] = (shapes(above) - shapes(below)) / (above - below)[:, None, None]
+        return np.concatenate(parts, axis=1)
+
+
+def _stencil(factor: Factor, column: Floats) -> tuple[Floats, Floats]:
+    """Return a point on either side of each, within the support."""
+    low, high = (-np.inf, np.inf) if factor.periodic else factor.support
+    column, spread = np.clip(column, low, high), np.ptp(factor.from_uniform(np.array([0.25, 0.5, 0.75])))
+    step = _STEP * np.clip(np.minimum(column - low, high - column), _NEAR_AN_END * spread, spread)
+    step = np.maximum(step, 4 * np.spacing(np.abs(column)))
+    return np.maximum(column - step, low), np.minimum(column + step, high)
 
 
 def count(factor: Factor) -> int:

@@ -4,6 +4,8 @@
 With q the squared distance and r = scale sqrt(5 q), it is exp(-q / 2) + share (1 + r + r^2 / 3) exp(-r).
 """
 
+from libc.stdint cimport int64_t
+
 cdef extern from *:
     """
     #include <math.h>
@@ -87,3 +89,21 @@ def differentiate(
         for i in range(points.shape[0]):
             distances(&points[i, 0], &others[0, 0], others.shape[0], n, &out[0, i, 0])
             slopes(&out[0, i, 0], n, share, scale, &out[1, i, 0], &out[2, i, 0])
+
+
+def between_partials(
+    const double[:, ::1] first,
+    const double[:, ::1] second,
+    const double[:, ::1] along,
+    const double[:, ::1] across,
+    const int64_t[:] points,
+    double[:, ::1] out,
+):
+    """Replace the last block of out, the products of the tangents, as `_derivatives` says. `across` is `along`.T."""
+    cdef Py_ssize_t a, b, i, k, n = out.shape[0] - points.shape[0]
+    with nogil:
+        for a in range(points.shape[0]):
+            i = points[a]
+            for b in range(points.shape[0]):
+                k = points[b]
+                out[n + a, n + b] = 4 * second[i, k] * along[a, k] * across[i, b] - 2 * first[i, k] * out[n + a, n + b]

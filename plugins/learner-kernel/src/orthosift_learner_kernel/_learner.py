@@ -9,7 +9,7 @@ import numpy as np
 from orthosift.plugin import Fit, Floats, Rows, Task
 
 from ._coordinates import Coordinates, count
-from ._data import Data, relative_noise
+from ._data import MOST_PARTIALS, Data
 from ._process import Process
 from ._search import ascend, condition, explore
 from ._sensitivity import Sensitivity
@@ -19,6 +19,7 @@ _LEAST_ROWS = 8
 _EXPLORED_ROWS = 500  # on which the kinds of process are tried
 _TUNED_ROWS = 1000  # on which the best two are tuned further
 _CONDITIONED_ROWS = 2500  # that a process holds: its time grows with their cube. Further rows only test it
+_EXPLORED_PARTIALS, _TUNED_PARTIALS = 600, 1000  # the same for partial derivatives, those of the first rows
 _MOST_ROWS = 20_000  # beyond this, a process would leave most of the rows unused
 _MOST_COORDINATES = 120
 _REFINING_STEPS = 12  # from an earlier fit
@@ -35,6 +36,7 @@ class Kernel:
 
     cost = 5
     own_link = True
+    uses_gradients = True
     is_gaussian = True
 
     def suits(self, task: Task) -> bool:
@@ -50,15 +52,15 @@ class Kernel:
         if not np.ptp(values[:_EXPLORED_ROWS]):
             return _Constant(float(y.mean()))
         coordinates = start.coordinates if isinstance(start, KernelFit) else Coordinates.of(task.basis, rows.x)
-        shapes = coordinates(rows.x)
-        data = Data(shapes, values, relative_noise(rows.noise))
+        data = Data.of(coordinates, rows, values, radius)
+        shapes = data.jets[: len(rows)]
         if isinstance(start, KernelFit):
-            found = [_refined(process.settings, data) for process in start.processes[:2]]
+            found = _refined([process.settings for process in start.processes], data)
         else:
             has_logarithm = radius < _STEEPEST_LOGARITHM * abs(middle)
             logarithm = float(np.arctanh(radius / middle)) if has_logarithm else None
             if task.settings is not None and task.settings[0] == shapes.shape[1]:
-                found = [_refined(Settings(task.settings[1:], shapes.shape[1]), data)]
+                found = _refined([Settings(task.settings[1:], shapes.shape[1])], data)
             else:
                 found = _explored(data, rows.weights, logarithm, task.thorough)
         found, weights = _weighed(found, rows.weights)
@@ -128,18 +130,22 @@ class _Constant:
 
 
 def _explored(data: Data, weights: Floats, logarithm: float | None, thorough: bool) -> list[Sensitivity]:
-    found = explore(data[:_EXPLORED_ROWS], logarithm, thorough)
-    if len(data) <= _EXPLORED_ROWS:
+    explored = data.first(_EXPLORED_ROWS, _EXPLORED_PARTIALS)
+    found = explore(explored, logarithm, thorough)
+    if len(explored) == len(data):
         return found
-    return [_refined(each.process.settings, data) for each in _weighed(found, weights)[0][:2]]
+    return _refined([each.process.settings for each in _weighed(found, weights)[0]], data)
 
 
-def _refined(earlier: Settings, data: Data) -> Sensitivity:
-    """Return the process with some `earlier` settings, tuned to more rows."""
-    tuned = ascend(condition(earlier, data[:_TUNED_ROWS]), _REFINING_STEPS)
-    if len(data) <= _TUNED_ROWS:
+def _refined(earlier: list[Settings], data: Data) -> list[Sensitivity]:
+    """Return processes with the first of some `earlier` settings, tuned to more rows."""
+    tuning, held = data.first(_TUNED_ROWS, _TUNED_PARTIALS), data.first(_CONDITIONED_ROWS, MOST_PARTIALS)
+    is_large = len(held.partials) > 2 * _TUNED_PARTIALS
+    tuned = [ascend(condition(settings, tuning), _REFINING_STEPS) for settings in earlier[: 1 if is_large else 2]]
+    if len(tuning) == len(held):
         return tuned
-    return Sensitivity.of(condition(tuned.process.settings, data[:_CONDITIONED_ROWS]))
+    linearised = Sensitivity.unmoved if is_large else Sensitivity.of
+    return [linearised(condition(each.process.settings, held)) for each in tuned]
 
 
 def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensitivity], Floats]:
@@ -148,9 +154,9 @@ def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensit
         min(found, key=lambda each: each.leverage.mean())
     ]
     data = found[0].process.data
-    values, row_weights = data.values, row_weights[: len(data)] * data.trust
+    values, row_weights = data.values, row_weights[: data.rows] * data.trust
     errors = [np.average((each.leave_one_out() - values) ** 2, weights=row_weights) for each in found]
-    logs = _EVIDENCE_WEIGHT * np.array([each.evidence() for each in found]) / len(values)
+    logs = _EVIDENCE_WEIGHT * np.array([each.evidence() for each in found]) / len(data)
     logs -= _ERROR_WEIGHT * np.log(np.array(errors) + 1e-300) / 2
     weights = np.exp(logs - logs.max())
     kept = [i for i in np.argsort(-weights, kind="stable") if weights[i] >= _LEAST_WEIGHT]
@@ -159,7 +165,7 @@ def _weighed(found: list[Sensitivity], row_weights: Floats) -> tuple[list[Sensit
 
 def _unseen(found: Sensitivity, shapes: Floats) -> tuple[Floats, Floats]:
     """Return each row's value as predicted without it, and that prediction's standard deviation."""
-    means, spreads, rest = found.leave_one_out(), found.leave_one_out_std(), shapes[len(found.process.data) :]
+    means, spreads, rest = found.leave_one_out(), found.leave_one_out_std(), shapes[found.process.data.rows :]
     if not len(rest):
         return means, spreads
     return np.append(means, found.process.predict(rest)), np.append(spreads, np.full(len(rest), spreads.mean()))

@@ -9,6 +9,8 @@ import numpy as np
 
 from orthosift.plugin import Floats, Link
 
+from ._data import Data
+
 _LEAST_BEND = 1e-5  # as good as the identity, and keeps the formulas from dividing by 0
 _TRUSTED = 0.25  # of the transformed range: further beyond the rows, the inverse goes on as a straight line
 
@@ -21,11 +23,16 @@ def link_of(setting: float) -> Link:
     return link.trusted(np.array([-1.0, 1.0]), _TRUSTED)
 
 
-def link_derivatives(setting: float, v: Floats) -> tuple[Floats, float]:
-    """Return the derivatives, by the setting, of the transformed values and of the sum of their slopes' logarithms."""
-    bend = _bend(setting)
-    ratio, chain = v / (1 + bend * v), 1 - bend**2
-    return (ratio - link_of(setting)(v)) / bend * chain, -float(ratio.sum()) * chain
+def link_derivatives(setting: float, data: Data) -> tuple[Floats, float]:
+    """Return the derivatives, by the setting, of the transformed observations and of their Jacobian's logarithm."""
+    if not data.takes_link:
+        return np.zeros(len(data)), 0.0
+    bend, n = _bend(setting), data.rows
+    slopes, chain = 1 / (1 + bend * data.levels), 1 - bend**2
+    ratios = data.levels * slopes
+    of_values = (ratios[:n] - link_of(setting)(data.values)) / bend
+    changes = np.append(of_values - of_values.mean(), -data.partials * (ratios * slopes)[n:])
+    return changes * chain, -float(ratios.sum()) * chain
 
 
 def _bend(setting: float) -> float:

@@ -11,8 +11,9 @@ from orthosift.plugin import Floats, Link
 
 from . import _kernels
 from ._data import Data
+from ._derivatives import Derivatives
 from ._link import link_of
-from ._settings import LINK, NOISE, Settings
+from ._settings import LINK, NOISE, PARTIAL_NOISE, Settings
 
 _JITTER = 3e-14  # of the prior variance, times the root of the rows: what rounding does to the matrix
 _WILDEST = 40.0  # settings beyond this overflow
@@ -29,11 +30,11 @@ class Process:
     Attributes
     ----------
     root
-        The lower Cholesky factor of the rows' covariance over `variance`.
+        The lower Cholesky factor of the observations' covariance over `variance`.
     targets, centre
-        The transformed values less their mean, and that mean.
+        The transformed observations, the values less their mean, and that mean.
     alpha
-        The weights of the rows in a prediction.
+        The weights of the observations in a prediction.
     """
 
     settings: Settings
@@ -50,16 +51,20 @@ class Process:
 
         if not np.abs(settings.vector).max() < _WILDEST or abs(settings.vector[LINK]) > _STEEPEST_LINK:
             return None
-        covariance = _covariance(settings, data.shapes, data.shapes)
+        features, additive, n = settings.features(data.jets), settings.additive(data.jets), data.rows
+        among_rows = _correlation(settings, features[:n], features[:n]) + 1
+        covariance = Derivatives(data, features, settings.rough).correlation(among_rows)
+        covariance += additive @ additive.T
         jitter = _JITTER * np.sqrt(len(data)) * covariance.diagonal().max()
-        covariance[np.diag_indices(len(data))] += np.exp(settings.vector[NOISE]) * data.noise_variances + jitter
+        covariance[np.diag_indices(len(data))] += _nugget(settings, data) + jitter
         try:
             root: Floats = np.asarray(np.linalg.cholesky(covariance))  # unlike SciPy's, it releases the GIL
         except np.linalg.LinAlgError:
             return None
-        transformed = link_of(settings.vector[LINK])(data.values)
+        link = link_of(settings.vector[LINK])
+        transformed = link(data.values)
         centre = float(data.trust @ transformed / data.trust.sum())
-        targets = transformed - centre
+        targets = np.append(transformed - centre, data.partials / link.slope(data.levels[n:]))
         alpha = lapack.dpotrs(root.T, targets)[0]
         return cls(settings, data, root, targets, centre, alpha) if targets @ alpha > 0 else None
 
@@ -78,17 +83,21 @@ class Process:
         means, precision = self.settings.prior
         offset = self.settings.vector - means
         misfit = len(self.alpha) / 2 * np.log(self.variance) + np.log(self.root.diagonal()).sum()
-        return float(misfit + np.log(self.link.slope(self.data.values)).sum() + offset @ precision @ offset / 2)
+        return float(misfit + np.log(self.link.slope(self.data.levels)).sum() + offset @ precision @ offset / 2)
 
     @property
     def nugget(self) -> Floats:
-        """The noise's variance at each row, over `variance`."""
-        return np.asarray(np.exp(self.settings.vector[NOISE]) * self.data.noise_variances)
+        """The noise's variance in each observation, over `variance`."""
+        return _nugget(self.settings, self.data)
 
     @property
     def noise(self) -> Floats:
         """The noise's standard deviation at each row, in the units of the values."""
-        return np.asarray(np.sqrt(self.variance * self.nugget) * self.link.slope(self.data.values))
+        return np.asarray(np.sqrt(self.variance * self.nugget[: self.data.rows]) * self.link.slope(self.data.values))
+
+    @property
+    def derivatives(self) -> Derivatives:
+        return Derivatives(self.data, self.settings.features(self.data.jets), self.settings.rough)
 
     def untransformed(self, targets: Floats) -> Floats:
         return self.link.inverse(targets + self.centre)
@@ -123,28 +132,40 @@ class Process:
         """Return a factor of the covariance that the rows explain, and the variance that they leave."""
         from scipy.linalg import solve_triangular
 
-        between = _covariance(self.settings, shapes, self.data.shapes).T
-        explained = solve_triangular(self.root, between, lower=True, check_finite=False)
+        settings, derivatives, features = self.settings, self.derivatives, self.settings.features(shapes)
+        between = _correlation(settings, features, derivatives.features[: self.data.rows]) + 1
+        if len(self.data.points):
+            between = np.hstack([between, derivatives.with_points(features)])
+        between += settings.additive(shapes) @ settings.additive(self.data.jets).T
+        explained = solve_triangular(self.root, between.T, lower=True, check_finite=False)
         prior = 2 + self.settings.rough[0] + (self.settings.additive(shapes) ** 2).sum(axis=1)
         return explained, np.maximum(prior - (explained**2).sum(axis=0), 0)
 
     def _mean(self, shapes: Floats) -> Floats:
-        features, own = self.settings.features(shapes), np.ascontiguousarray(self.settings.features(self.data.shapes).T)
-        mean = (
-            self.settings.additive(shapes) @ (self.alpha @ self.settings.additive(self.data.shapes)) + self.alpha.sum()
-        )
-        block = np.empty((max(1, _BLOCK // len(self.alpha)), len(self.alpha)))
+        settings, derivatives, n = self.settings, self.derivatives, self.data.rows
+        features, own = settings.features(shapes), np.ascontiguousarray(derivatives.features[:n].T)
+        mean = settings.additive(shapes) @ (self.alpha @ settings.additive(self.data.jets)) + self.alpha[:n].sum()
+        block = np.empty((max(1, _BLOCK // n), n))
         for start in range(0, len(shapes), len(block)):
-            points = features[start : start + len(block)]
-            _kernels.correlate(points, own, *self.settings.rough, block)
-            mean[start : start + len(points)] += block[: len(points)] @ self.alpha
+            points, part = features[start : start + len(block)], mean[start : start + len(block)]
+            _kernels.correlate(points, own, *settings.rough, block)
+            part += block[: len(points)] @ self.alpha[:n]
+            if len(self.data.points):
+                part += derivatives.pull(points, self.alpha[n:])
         return np.asarray(mean)
 
 
-def _covariance(settings: Settings, shapes: Floats, others: Floats) -> Floats:
-    matrix = np.empty((len(shapes), len(others)))
-    columns = np.ascontiguousarray(settings.features(others).T)
-    _kernels.correlate(settings.features(shapes), columns, *settings.rough, matrix)
-    matrix += settings.additive(shapes) @ settings.additive(others).T
-    matrix += 1
+def _nugget(settings: Settings, data: Data) -> Floats:
+    levels = np.exp(settings.vector[[NOISE, PARTIAL_NOISE]])
+    return np.asarray(levels.repeat([data.rows, len(data.points)]) * data.variances)
+
+
+def _correlation(settings: Settings, features: Floats, others: Floats) -> Floats:
+    matrix = np.empty((len(features), len(others)))
+    _kernels.correlate(features, np.ascontiguousarray(others.T), *settings.rough, matrix)
     return matrix
+
+
+def _covariance(settings: Settings, shapes: Floats, others: Floats) -> Floats:
+    correlation = _correlation(settings, settings.features(shapes), settings.features(others))
+    return np.asarray(correlation + settings.additive(shapes) @ settings.additive(others).T + 1)

@@ -11,19 +11,20 @@ from ._settings import LINK, NOISE, Settings
 
 _FIRST_STEPS, _MOST_STEPS, _LEAST_STEPS = 12, 50, 3
 _WORK = 1.2e10  # multiplications in one ascent: about 30 steps at 500 rows
-_SETTLED = 3e-4  # gain in log likelihood a row: two such steps in succession end an ascent
+_PARTIALS_WORK = 2.5  # times as long does a step take with partials, for as many observations
+_SETTLED = 3e-4  # gain in log likelihood an observation: two such steps in succession end an ascent
 _RETRIES = 6  # of a step, each with more damping
 _DAMPING = 4.0  # at the start, in units of the prior's precision
 _LONGER = 2.2  # a step that gains far more than expected is tried again at this many times its length
 _MOST_RIDGES = 4
-_USELESS = 0.06  # loss of log evidence a row. A further ridge is tried once after a first that loses this much
+_USELESS = 0.06  # loss of log evidence an observation. A further ridge is tried once after a first that loses this much
 _ROWS_A_SETTING = 0.8  # with fewer, a further ridge can only overfit
 _LINKS = (0.0, 1.0, -1.0, 2.0)  # from which the search may start, beside the plain logarithm
 
 
 def explore(data: Data, logarithm: float | None, thorough: bool) -> list[Sensitivity]:
     """Return processes of growing flexibility. `logarithm` is the link's setting that gives log |y|, if one does."""
-    first, steps = Settings.first(data.shapes.shape[1]), _MOST_STEPS if thorough else _FIRST_STEPS
+    first, steps = _first(data), _MOST_STEPS if thorough else _FIRST_STEPS
     links = _LINKS if logarithm is None else (*_LINKS, logarithm)
     start = min((condition(first.with_entry(LINK, link), data) for link in links), key=lambda p: p.loss)
     found = [ascend(start, _FIRST_STEPS, free=first.unwarped)]
@@ -35,6 +36,15 @@ def explore(data: Data, logarithm: float | None, thorough: bool) -> list[Sensiti
             break
         found.append(ascend(condition(last.settings.with_ridge(steepest_direction(last)), data), steps))
     return found
+
+
+def _first(data: Data) -> Settings:
+    """Return the settings to start from. Partials show at once which coordinates matter."""
+    first, shares = Settings.first(data.jets.shape[1]), data.jets[data.rows :, :, 0] ** 2
+    if not data.partials.any():
+        return first
+    squares = (data.variances[data.rows :] @ shares + 1e-9) / (shares.sum(axis=0) + 1e-9)
+    return first.with_scales(np.log(first.scales) + np.log(squares) / 4)  # half way: a linear effect needs no length
 
 
 def condition(settings: Settings, data: Data) -> Process:
@@ -51,7 +61,7 @@ def condition(settings: Settings, data: Data) -> Process:
 def ascend(process: Process, steps: int, free: int | None = None) -> Sensitivity:
     """Return the process of least loss near this one. Only the first `free` settings move; by default all."""
     rows, block = len(process.data), slice(free)
-    work = rows**2 * (rows + 4 * len(process.settings.vector))
+    work = rows**2 * (rows + 4 * len(process.settings.vector)) * (_PARTIALS_WORK if len(process.data.points) else 1)
     here, damping, small_gains = Sensitivity.of(process), _DAMPING, 0
     for _ in range(int(np.clip(_WORK / work, _LEAST_STEPS, steps))):
         better, damping = _step(here, block, damping)

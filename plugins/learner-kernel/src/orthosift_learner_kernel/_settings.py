@@ -11,11 +11,12 @@ from orthosift.plugin import Floats
 
 from ._coordinates import SHAPES
 
-NOISE, ROUGH_SHARE, ROUGH_SCALE, LINK, ADDITIVE = range(5)  # positions of the single numbers; all but LINK are logs
-_SINGLE = 5
-_START = [-8.0, -2.0, 0.3, 0.0, -5.0]
-_PRIOR_MEANS = [-16.0, -3.0, 0.3, 0.0, -5.0]  # simulators are mostly free of noise, and smooth
-_PRIOR_SPREADS = [5.0, 4.0, 1.0, 2.5, 3.0]
+# The positions of the single numbers. All but LINK are logarithms.
+NOISE, ROUGH_SHARE, ROUGH_SCALE, LINK, ADDITIVE, PARTIAL_NOISE = range(6)
+_SINGLE = 6
+_START = [-8.0, -2.0, 0.3, 0.0, -5.0, -10.0]
+_PRIOR_MEANS = [-16.0, -3.0, 0.3, 0.0, -5.0, -10.0]  # simulators are mostly free of noise, and smooth
+_PRIOR_SPREADS = [5.0, 4.0, 1.0, 2.5, 3.0, 5.0]
 _SCALE_SPREAD, _COMMON_SPREAD = 2.0, 1.5  # of a coordinate's log inverse length, and of all of them together
 _WARP_SPREAD, _RIDGE_SPREAD = 0.12, 0.1  # wider priors overfit at 100 rows
 _ADDITIVE_DECAY = 0.3  # of the additive part's amplitude, from one shape to the next
@@ -92,6 +93,11 @@ class Settings:
     def with_entry(self, position: int, value: float) -> Settings:
         vector = self.vector.copy()
         vector[position] = value
+        return Settings(vector, self.coordinates)
+
+    def with_scales(self, logarithms: Floats) -> Settings:
+        vector = self.vector.copy()
+        vector[_SINGLE : self.unwarped] = logarithms
         return Settings(vector, self.coordinates)
 
     def with_ridge(self, direction: Floats) -> Settings:

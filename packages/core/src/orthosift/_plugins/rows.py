@@ -29,6 +29,8 @@ class Rows:
         Shape (n,): which points were drawn without regard to the others, and so can test a fit. By default, all.
     noise
         Shape (n, m): the standard deviation of each value's noise, up to a common factor. None if it is even.
+    gradients
+        Shape (n, m, d): the partial derivatives, with NaN for those that are not known. None if there are none.
     """
 
     x: Floats
@@ -36,6 +38,7 @@ class Rows:
     weights: Floats
     independent: Flags = None  # type: ignore[assignment]
     noise: Floats | None = None
+    gradients: Values | None = None
 
     def __post_init__(self) -> None:
         if self.independent is None:
@@ -50,15 +53,28 @@ class Rows:
     def __add__(self, other: Rows) -> Rows:
         if not len(self) or not len(other):  # without a row, the number of outputs is not known
             return self if len(self) else other
-        return Rows(**{name: np.concatenate([own, getattr(other, name)]) for name, own in self._columns().items()})
+        first, second = self._beside(other), other._beside(self)
+        return Rows(**{name: np.concatenate([own, getattr(second, name)]) for name, own in first._columns().items()})
 
     def without(self, rows: Ints) -> Rows:
         """Return all but the `rows` at these positions."""
         return self[np.delete(np.arange(len(self)), rows)]
 
-    def with_values(self, y: Values) -> Rows:
-        """Return the same points with other values."""
-        return Rows(self.x, y, self.weights, self.independent)
+    def with_values(self, y: Values, gradients: Values | None = None) -> Rows:
+        """Return the same points with other values, and with the `gradients` of those or none."""
+        return Rows(self.x, y, self.weights, self.independent, gradients=gradients)
+
+    def transformed(self, y: Values, slopes: Floats) -> Rows:
+        """Return the rows with a function `y` of each value, whose derivatives by that value are `slopes`, (n, m)."""
+        return self.with_values(y, None if self.gradients is None else self.gradients * slopes[:, :, None])
+
+    def combined(self, centre: Values, matrix: Values) -> Rows:
+        """Return the rows with the values ``(y - centre) @ matrix``. A partial is known if those that enter it are."""
+        y = (self.y - centre) @ matrix
+        if self.gradients is None:
+            return self.with_values(y)
+        is_open = np.einsum("imd,mq->iqd", np.isnan(self.gradients), matrix != 0)
+        return self.with_values(y, np.where(is_open, np.nan, matrix.T @ np.nan_to_num(self.gradients)))
 
     def read_only(self) -> Rows:
         """Return the same rows, as views that cannot be changed."""
@@ -101,6 +117,12 @@ class Rows:
     def relative(self, sizes: Floats) -> Floats:
         """Return `sizes` over each output's spread; 0 for a constant output."""
         return np.asarray(np.divide(sizes, self.spread, out=np.zeros_like(sizes), where=self.spread > 0))
+
+    def _beside(self, other: Rows) -> Rows:
+        """Return these rows, with unknown gradients if only the `other` has any."""
+        if self.gradients is not None or other.gradients is None:
+            return self
+        return replace(self, gradients=np.full((len(self), *other.gradients.shape[1:]), np.nan))
 
     def _columns(self) -> dict[str, Any]:
         return {each.name: column for each in fields(self) if (column := getattr(self, each.name)) is not None}
