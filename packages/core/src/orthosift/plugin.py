@@ -20,7 +20,7 @@ from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
 from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
 from ._limits import Limits, available_threads
-from ._plugins.copula import Copula, Sensitivity
+from ._plugins.copula import Copula
 from ._plugins.hookspecs import Hooks, hookimpl
 from ._plugins.inputs import as_basis, factor
 from ._plugins.learner import (
@@ -83,7 +83,6 @@ __all__ = [
     "Sampled",
     "Seed",
     "SelfAssessed",
-    "Sensitivity",
     "Series",
     "Spelling",
     "Statistics",

@@ -5,11 +5,12 @@ from __future__ import annotations
 from orthosift import Expansion
 from orthosift.plugin import Sampled, Series, hookimpl
 
+from ._borders import describe_regimes
 from ._sampled import SampledExpansion
 from ._table import SensitivityTable
 from ._tails import TailSample, tail_sample
 
-__all__ = ["SensitivityTable", "TailSample", "tail_sample"]
+__all__ = ["SensitivityTable", "TailSample", "describe_regimes", "tail_sample"]
 
 
 @hookimpl

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from orthosift import ArgumentError
 from orthosift.plugin import Copula, Floats, Ints, Series, Values, norms, warn
 
 from ._components import components
+from ._function import Function
 from ._tails import TailSample, tail_sample
 
 SIZE = 100_000  # plain random values: a probability of 1% is then good to about 3% of itself
@@ -20,6 +22,7 @@ _GOOD_ENOUGH = 0.03  # the relative error with which one search may serve anothe
 _SEARCHED = 32  # outputs whose tails one call searches: each takes about as long as all the plain values
 _AT_ONCE = 2**14  # points
 _ENTRIES = 2**23  # values that are held at one time
+_LEAST_SUCCESS = 1e-3  # with a smaller probability, random values given success take too long
 _COMPONENTS = 128  # the most that are worth holding in place of the outputs
 
 
@@ -33,7 +36,7 @@ class Distribution:
 
     def rvs(self, size: int, rng: np.random.Generator) -> Values:
         """Return shape (size, m)."""
-        values = self._values(self.series, size, rng)
+        values = self._random(size, rng)
         return np.clip(values, *self.limits, out=values) if self.series.real else values
 
     def quantile(self, q: Floats, upper: bool, size: int | None, rng: np.random.Generator) -> Floats:
@@ -47,7 +50,7 @@ class Distribution:
                 side = np.flatnonzero(far & (((q < 0.5) == upper) == (sign > 0)))
                 for i in side[np.argsort(-near[side])]:
                     if sample is None or sample.error(sample.level(near[i])) > _GOOD_ENOUGH:
-                        sample = tail_sample(*self._in_scores(j, sign), probability=near[i], rng=rng)
+                        sample = self._search(j, sign, rng, probability=near[i])
                     found[i, j] = sign * sample.level(near[i])
         return np.clip(found, *self.limits)
 
@@ -66,14 +69,14 @@ class Distribution:
             side = np.flatnonzero(far & (outputs == j))
             for i in side[np.argsort(sign * levels[side])]:
                 if sample is None or sample.error(sign * levels[i]) > _GOOD_ENOUGH:
-                    sample = tail_sample(*self._in_scores(j, sign), level=sign * levels[i], rng=rng)
+                    sample = self._search(j, sign, rng, level=sign * levels[i])
                 found[i] = sample.probability(sign * levels[i]) or found[i]
                 if not found[i]:  # nor does any value pass the further levels
                     break
         return found
 
     def _searchable(self, outputs: Ints) -> list[int]:
-        varying = [j for j in outputs.tolist() if self.series.columns[~self.series.constant, j].any()]
+        varying = [j for j in outputs.tolist() if self._varies(j)]
         if len(varying) <= _SEARCHED:
             return varying
         warn(
@@ -81,6 +84,14 @@ class Distribution:
             f"which resolve no probability below about {100 / SIZE:g}. Ask one output(j) at a time, or give size=."
         )
         return []
+
+    def _varies(self, j: int) -> bool:
+        return bool(self.series.columns[~self.series.constant, j].any())
+
+    def _search(
+        self, j: int, sign: int, rng: np.random.Generator, level: float | None = None, probability: float | None = None
+    ) -> TailSample:
+        return tail_sample(*self._in_scores(j, sign), level=level, probability=probability, rng=rng)
 
     def _in_scores(self, j: int, sign: int) -> tuple[Callable[[Floats], Floats], int]:
         """Return one output as a function of independent standard normal numbers, and how many it takes."""
@@ -108,6 +119,9 @@ class Distribution:
             else:
                 yield start, mean[some] + shared @ (few[1][:, some] * scale[some])
 
+    def _random(self, size: int, rng: np.random.Generator) -> Values:
+        return self._values(self.series, size, rng)
+
     def _values(self, series: Series, size: int, rng: np.random.Generator) -> Values:
         values = np.empty((size, series.outputs), float if series.real else complex)
         for block in range(math.ceil(size / _AT_ONCE)):
@@ -115,3 +129,45 @@ class Distribution:
             u = rng.random((len(rows), series.basis.dimension))
             rows[:] = series.evaluator.values((self.copula or series.basis).from_uniform(u))
         return values
+
+
+@dataclass(frozen=True)
+class FunctionDistribution(Distribution):
+    """The values of any `function` with the inputs and outputs of `series`. It counts with the probability `mass`."""
+
+    function: Function
+    mass: float
+
+    def _varies(self, j: int) -> bool:
+        return True
+
+    def _search(
+        self, j: int, sign: int, rng: np.random.Generator, level: float | None = None, probability: float | None = None
+    ) -> TailSample:
+        function = self.function
+
+        def g(z: Floats) -> Floats:
+            x = (self.copula or function.basis).from_normal(z)
+            values = sign * function.values(x)[:, j]
+            return values if function.allowed is None else np.where(function.allowed(x), values, -np.inf)
+
+        probability = probability and probability * self.mass
+        sample = tail_sample(g, function.basis.dimension, level=level, probability=probability, rng=rng)
+        return replace(sample, weights=sample.weights / self.mass)
+
+    def _blocks(self, size: int, rng: np.random.Generator) -> Iterator[tuple[int, Floats]]:
+        m, width = self.series.outputs, max(1, 4 * _ENTRIES // size)  # each block evaluates all outputs
+        for start in range(0, m, width):
+            yield start, self._random(size, rng if m <= width else copy.deepcopy(rng), slice(start, start + width))
+
+    def _random(self, size: int, rng: np.random.Generator, outputs: slice = slice(None)) -> Values:
+        if self.mass < _LEAST_SUCCESS:
+            raise ArgumentError("f fails almost everywhere, so there are no statistics given success.")
+        function, blocks, lacking = self.function, [], size
+        while lacking:
+            u = rng.random((min(math.ceil(lacking / self.mass), _AT_ONCE), function.basis.dimension))
+            x = (self.copula or function.basis).from_uniform(u)
+            x = x if function.allowed is None else x[function.allowed(x)][:lacking]
+            blocks.append(np.ascontiguousarray(function.values(x)[:, outputs]))
+            lacking -= len(x)
+        return np.concatenate(blocks)

@@ -138,17 +138,17 @@ class HeavyTails:
                 refused |= share * lacking > _UNSAMPLED
             if refused.any():
                 moment = "mean" if order == 1 else "variance"
-                self.refusals.setdefault(moment, _refusal(tail, moment, refused))
+                self.refusals.setdefault(moment, refusal(tail.name, moment, refused))
             added.append(np.where(felt & ~refused, [lacking, other], 0))
         if felt.any():
             for found, mean, square in zip((self.likely, self.other), *added, strict=True):
                 found.append(Continuation(tail, mean, np.sqrt(np.maximum(square, 0))))
 
 
-def _refusal(tail: Tail, moment: str, outputs: Flags) -> str:
-    which = f" of output {outputs.argmax()}" if len(outputs) > 1 else ""
+def refusal(tail: str, moment: str, outputs: Flags | None = None) -> str:
+    which = f" of output {outputs.argmax()}" if outputs is not None and len(outputs) > 1 else ""
     return (
-        f"The {moment}{which} hangs on the heavy {tail.name}: it does not exist, or too much of it lies beyond what "
+        f"The {moment}{which} hangs on the heavy {tail}: it does not exist, or too much of it lies beyond what "
         "can be measured. Use quantiles, take the logarithm of the output, or truncate the distribution."
     )
 

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from orthosift import ArgumentError
+from orthosift import ArgumentError, Basis
 from orthosift.plugin import (
     ROUNDING,
     Draws,
@@ -22,7 +22,6 @@ from orthosift.plugin import (
     Values,
     locate,
     norms,
-    one_of,
     pool,
 )
 
@@ -93,7 +92,16 @@ class Ensemble:
 
     def each(self) -> Iterator[Series]:
         """Yield every draw."""
-        return (self._stack(range(i, i + 1)) for i in range(len(self._draws)))
+        return map(self.draw, range(len(self._draws)))
+
+    def draw(self, i: int) -> Series:
+        """Return draw i. Past the last, they start again."""
+        i %= len(self._draws)
+        series = self._stack(range(i, i + 1))
+        if not series.basis.is_complex:
+            return series
+        mirrored = series.columns[series.basis.partners(series.indices)].conj()
+        return replace(series, columns=(series.columns + mirrored) / 2)  # single precision may have spoilt the symmetry
 
     def named(
         self,
@@ -107,7 +115,6 @@ class Ensemble:
 
         `complete` adds to a draw what lies in heavy tails.
         """
-        one_of("statistic", name, NAMES)
         r, m = len(self._draws), self._series.outputs
 
         def rough(series: Series, effort: float = FOR_A_DRAW, seed: int = 0) -> Floats:
@@ -117,38 +124,17 @@ class Ensemble:
         step = max(1, _ENTRIES // max(1, len(self._whole[0]) * m))
         values = np.concatenate([rough(self._stack(range(i, min(i + step, r)))) for i in range(0, r, step)])
         shift, error = self.corrections(estimate, lambda *how: rough(self.centre, *how)[0], correlation is not None)
-        return self._with_unresolved(name, statistics, interval(estimate, values + shift, z, error), estimate)
+        ends = interval(estimate, values + shift, z, error)
+        return with_unresolved(name, statistics, ends, self._draws.unresolved, self._series.basis)
 
     def corrections(
         self, estimate: Floats, of_centre: Callable[[float, int], Floats], sampled: bool
     ) -> tuple[Floats, Floats]:
-        """Return what a statistic of every draw lacks for its fewer terms and points, and the sampling error.
-
-        `of_centre(effort, seed)` is the statistic of the `centre`.
-        """
-        shift = error = np.zeros_like(estimate)
-        if sampled or self.centre is not self._series:
-            shift = estimate - of_centre(FOR_A_DRAW, 0)
+        """Return the `sampling_corrections` of the `centre`, or for exact statistics only what its fewer terms lack."""
         if sampled:
-            error = np.std([of_centre(_ROUGH, seed) for seed in range(_REPEATS)], axis=0, ddof=1) * _ROUGH**0.5
-        return shift, error
-
-    def _with_unresolved(
-        self, name: str, statistics: Statistics, ends: tuple[Floats, Floats], estimate: Floats
-    ) -> tuple[Floats, Floats]:
-        """Widen an interval by the part of f that no draw holds. It adds variance, which may belong to any input."""
-        (low, high), unresolved = ends, self._draws.unresolved
-        if name == "mean":
-            return low, high
-        if name in ("std", "variance"):
-            power = 2 if name == "variance" else 1
-            return np.maximum(low, 0) ** power, np.hypot(high, unresolved) ** power
-        whole = np.hypot(statistics.std, unresolved)
-        unknown = np.divide(unresolved, whole, out=np.zeros_like(whole), where=whole > 0)[:, None] ** 2
-        unknown = pool(unknown, whole) if name.startswith("pooled.") else unknown
-        varies = np.array([factor.index_range != (0, 0) for factor in self._series.basis.factors])
-        high = np.maximum(high * (1 - unknown) + unknown * varies, estimate)
-        return np.clip(low * (1 - unknown), 0, 1), np.minimum(high, np.maximum(estimate, 1))
+            return sampling_corrections(estimate, of_centre)
+        zeros = np.zeros_like(estimate)
+        return zeros if self.centre is self._series else estimate - of_centre(FOR_A_DRAW, 0), zeros
 
     def _deviations(self) -> Iterable[Series]:
         """Return series whose columns are the components of some draws each."""
@@ -202,6 +188,33 @@ class Ensemble:
         return values.astype(complex) if self._series.basis.is_complex else values.real.astype(float)
 
 
+def sampling_corrections(estimate: Floats, of_centre: Callable[[float, int], Floats]) -> tuple[Floats, Floats]:
+    """Return what a statistic of every draw lacks for its fewer points, and the sampling error of the `estimate`.
+
+    `of_centre(effort, seed)` is the statistic of what the draws scatter around.
+    """
+    error = np.std([of_centre(_ROUGH, seed) for seed in range(_REPEATS)], axis=0, ddof=1) * _ROUGH**0.5
+    return estimate - of_centre(FOR_A_DRAW, 0), error
+
+
+def with_unresolved(
+    name: str, statistics: Statistics, ends: tuple[Floats, Floats], unresolved: Floats, basis: Basis
+) -> tuple[Floats, Floats]:
+    """Widen an interval by the part of f that no draw holds. It adds variance, which may belong to any input."""
+    (low, high), estimate = ends, read(name, statistics, len(unresolved))[0]
+    if name == "mean":
+        return low, high
+    if name in ("std", "variance"):
+        power = 2 if name == "variance" else 1
+        return np.maximum(low, 0) ** power, np.hypot(high, unresolved) ** power
+    whole = np.hypot(statistics.std, unresolved)
+    unknown = np.divide(unresolved, whole, out=np.zeros_like(whole), where=whole > 0)[:, None] ** 2
+    unknown = pool(unknown, whole) if name.startswith("pooled.") else unknown
+    varies = np.array([factor.index_range != (0, 0) for factor in basis.factors])
+    high = np.maximum(high * (1 - unknown) + unknown * varies, estimate)
+    return np.clip(low * (1 - unknown), 0, 1), np.minimum(high, np.maximum(estimate, 1))
+
+
 def read(name: str, source: Statistics, m: int) -> Floats:
     """Return a named statistic of draws of m outputs each, with a first axis for the draws. A variance is its root."""
     values = getattr(source, "std" if name == "variance" else name.removeprefix("pooled."))
@@ -237,16 +250,10 @@ def checked_statistic(returned: object, shape: tuple[int, ...] | None = None) ->
     return values.astype(float)
 
 
-def of_function(
-    estimate: Floats,
-    values: list[Floats],
-    z: float,
-    corrections: tuple[Floats, Floats],
-    output_range: tuple[float, float],
+def within_bounds(
+    low: Floats, high: Floats, estimate: Floats, values: list[Floats], output_range: tuple[float, float]
 ) -> tuple[Floats, Floats]:
-    """Return a user's statistic's interval, which stops at 0, 1 and the output's range if no draw passes them."""
-    shift, error = corrections
-    low, high = interval(estimate, np.array(values) + shift, z, error)
+    """Stop the interval of a user's statistic at 0, 1 and the output's range, if none of the draws' `values` passes."""
     least, most = np.min([estimate, *values], axis=0), np.max([estimate, *values], axis=0)
     for floor, ceiling in ((0, 1), output_range):
         low = np.where(least >= floor, np.maximum(low, floor), low)

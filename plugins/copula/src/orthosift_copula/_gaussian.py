@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import lru_cache
-
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr, ndtri
 
 from orthosift import Basis
-from orthosift.plugin import Factor, Flags, Floats, Values
-
-from ._sensitivity import SampledSensitivity
+from orthosift.plugin import Factor, Floats
 
 _EDGE = 2.0**-53  # keeps a uniform number off 0 and 1, which have no normal score
 _FARTHEST = 8.0  # the greatest score whose probability float64 tells from 1
 _HALVINGS = 44  # of the range of scores, which leaves 1e-12
-_CELLS = 2**16  # of a table of quantiles: the nearest entry is then off by at most 1e-4 of a score
 
 
 class GaussianCopula:
@@ -36,30 +29,6 @@ class GaussianCopula:
         return np.column_stack(
             [_scores(factor, column) for factor, column in zip(self._basis.factors, x.T, strict=True)]
         )
-
-    def sensitivity(
-        self, f: Callable[[Floats], Values], used: Flags, loadings: Floats | None, effort: float, seed: int
-    ) -> SampledSensitivity:
-        _, blocks = connected_components(self.matrix != 0, directed=False)
-        involved = np.flatnonzero(np.isin(blocks, blocks[used]))
-        middle = self._basis.from_uniform(np.full((1, len(used)), 0.5))
-
-        def in_scores(z: Floats) -> Values:
-            x = np.repeat(middle, len(z), axis=0)
-            for j, column in zip(involved, z.T, strict=True):
-                if used[j]:
-                    cells = ((column + _FARTHEST) * (_CELLS / (2 * _FARTHEST))).astype(np.int64)
-                    x[:, j] = _quantiles(self._basis, int(j)).take(cells, mode="clip")
-            return f(x)
-
-        return SampledSensitivity(in_scores, self.matrix, involved, used[involved], loadings, effort, seed)
-
-
-@lru_cache(maxsize=128)
-def _quantiles(basis: Basis, j: int) -> Floats:
-    """Tabulate an input against its score. Statistics take millions of quantiles, and SciPy's can be slow."""
-    scores = (np.arange(_CELLS) + 0.5) * (2 * _FARTHEST / _CELLS) - _FARTHEST
-    return basis.factors[j].from_uniform(ndtr(scores))
 
 
 def _scores(factor: Factor, x: Floats) -> Floats:

@@ -179,6 +179,19 @@ class Expansion:
         """Why a heavy tail leaves the "mean" or the "variance" unknown, if it does. All shares need the variance."""
         return dict(self._sampled.refusals) if self._is_heavy else {}
 
+    @property
+    def failure_probability(self) -> float:
+        """The probability of inputs at which f fails. Without `feasible`, it is the share of the samples that did."""
+        if self.feasible is None:
+            return len(self.failed) / max(self.samples, len(self.failed), 1)
+        return self._sampled.failure_probability
+
+    def given_success(self) -> Expansion:
+        """Return the expansion whose statistics and intervals are those of the inputs at which f does not fail."""
+        if self.feasible is None and len(self.failed):
+            raise ArgumentError("This expansion does not know where f fails. Get one that does from approximate.")
+        return replace(self, success_only=True)
+
     def lenient(self) -> Expansion:
         """Return the expansion with ``strict=False``, for code that needs some scale even where none exists."""
         return replace(self, strict=False) if self.strict and self.refusals else self
@@ -278,9 +291,13 @@ class Expansion:
     def prediction_interval(self, x: ArrayLike, confidence_level: float = 0.95) -> tuple[Any, Any]:
         """Return the ends of intervals for what f would return at `x`, noise included, shaped as ``e(x)``."""
         points, bare = self._points(x)
-        half = self._sampled.half_widths(points, confidence_level)
-        centre = self._values(points)
-        return self._shaped(self._clipped(centre - half), bare), self._shaped(self._clipped(centre + half), bare)
+        low, high = self._clipped(self._sampled.prediction(points, confidence_level))
+        return self._shaped(low, bare), self._shaped(high, bare)
+
+    def prediction_std(self, x: ArrayLike) -> Any:
+        """Return the standard deviations of what f would return at `x`, noise included, shaped as ``e(x)``."""
+        points, bare = self._points(x)
+        return self._shaped(self._sampled.prediction_std(points), bare)
 
     def confidence_interval(
         self, statistic: str | Callable[[Expansion], ArrayLike], confidence_level: float = 0.95

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import Flags, Floats, Values
+from .._arrays import Floats, Ints, Values
 from .._errors import ArgumentError
 from .link import Link
 from .series import Series
@@ -92,7 +92,7 @@ class Piecewise:
         out = np.empty((len(x), self.series.outputs)) if self._is_covered else self.series.evaluator.values(x)
         for pieces, part, rows in self._sides(x):
             values = part._values(x[rows])
-            out[np.ix_(rows, pieces.outputs)] = values if pieces.link is None else pieces.link.inverse(values)
+            out[rows[:, None], pieces.outputs] = values if pieces.link is None else pieces.link.inverse(values)
         return out
 
     def gradient(self, x: Floats) -> Values:
@@ -102,17 +102,17 @@ class Piecewise:
             gradient = part._evaluator.gradient(x[rows])
             if (link := pieces.link) is not None:
                 gradient = gradient * link.slope(link.inverse(part._values(x[rows])))[..., None]
-            out[np.ix_(rows, pieces.outputs)] = gradient
+            out[rows[:, None], pieces.outputs] = gradient
         return out
 
     @property
     def _is_covered(self) -> bool:
         return sum(len(pieces.outputs) for pieces in self.pieces) == self.series.outputs
 
-    def _sides(self, x: Floats) -> Iterator[tuple[Pieces, Expansion, Flags]]:
+    def _sides(self, x: Floats) -> Iterator[tuple[Pieces, Expansion, Ints]]:
         """Yield each part that holds at some of the points, and at which."""
         for pieces in self.pieces:
             above = np.zeros(len(x), bool) if pieces.gate is None else pieces.gate._values(x)[:, 0] > 0
             for part, rows in zip(pieces.parts, (~above, above), strict=False):
                 if rows.any():
-                    yield pieces, part, rows
+                    yield pieces, part, np.flatnonzero(rows)

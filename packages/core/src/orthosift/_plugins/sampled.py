@@ -39,8 +39,15 @@ class Sampled(Protocol):
     def refusals(self) -> dict[str, str]:
         """Why the "mean" or the "variance" cannot be given, for each that cannot."""
 
-    def half_widths(self, points: Floats, confidence_level: float) -> Floats:
-        """Return half the width of the prediction intervals at checked points, in shape (n, m)."""
+    @property
+    def failure_probability(self) -> float:
+        """That of the region where the expansion's `feasible` is not positive."""
+
+    def prediction(self, points: Floats, confidence_level: float) -> Floats:
+        """Return both ends of the prediction intervals at checked points, in shape (2, n, m)."""
+
+    def prediction_std(self, points: Floats) -> Floats:
+        """Return the standard deviations at checked points, in shape (n, m)."""
 
     def html(self) -> str:
         """Return the expansion's display in a notebook."""
