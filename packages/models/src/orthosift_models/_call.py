@@ -122,7 +122,7 @@ class Call:
 
     def _settle_values(self, job: Job, y: Values, seconds: float) -> None:
         table = y.reshape(len(y), -1)
-        good = np.isfinite(table).all(axis=1)
+        good = np.asarray(np.isfinite(table).all(axis=1))
         if good.any():
             done = job.part(good)
             self.record(done, self._shaped(y[good], done.x[0]), [None] * len(done.ids), seconds)
