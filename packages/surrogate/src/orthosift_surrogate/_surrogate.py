@@ -52,6 +52,7 @@ class Surrogate:
         *,
         weights: Floats | None = None,
         quick: bool = False,
+        afresh: bool = False,
         name: str = "surrogate",
     ) -> Surrogate:
         """Fit the good runs of a study. Put the surrogate's `notes` into the next proposal.
@@ -66,6 +67,8 @@ class Surrogate:
         quick
             Whether to take the cheapest Gaussian learner, or else the cheapest with a posterior, and start it from its
             last fit. That suits a goal with many small steps. Otherwise the one with the least error is taken.
+        afresh
+            Whether a quick fit searches its settings anew. It does so by itself once the rows have grown by half.
         name
             Tells the notes of several surrogates apart.
         """
@@ -83,7 +86,8 @@ class Surrogate:
         def part(k: int) -> ComponentPosterior:
             scored = rows.with_values(components.scores(rows.y)[:, [k]])
             notes = _own_notes(earlier[-1:], str(k))
-            return best_posterior(setting, scored, notes[0] if notes else {}, components.are_outputs, quick)
+            last = {key: note for each in notes for key, note in each.items() if not (afresh and key == "settings")}
+            return best_posterior(setting, scored, last, components.are_outputs, quick)
 
         parts = setting.learners.surviving(lambda: in_threads(part, range(len(components))))
         fields = [[each.candidate] for each in parts]
