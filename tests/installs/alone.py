@@ -77,6 +77,10 @@ def export():
     assert "model_cosines" in c_source(expansion())
 
 
+def goal_minimize():
+    assert_allclose(osf.minimize(lambda x: (x[:, 0] - 0.3) ** 2, [(0, 1)], budget=14, rng=0).x, 0.3, atol=0.01)
+
+
 def goal_probability():
     assert_allclose(
         osf.probability(lambda x: x[:, 0], [(0, 1)], above=0.9, budget=12, rng=0).probability, 0.1, rtol=0.1
@@ -151,6 +155,7 @@ def main(distribution):
             cli,
             copula,
             export,
+            goal_minimize,
             goal_probability,
             models,
             plots,

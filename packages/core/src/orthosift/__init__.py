@@ -31,6 +31,7 @@ from ._sampling.sampler import Sampler
 if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for type checkers and the reference
     from orthosift_adaptive import approximate, fit
     from orthosift_basis_distribution import Measured
+    from orthosift_goal_minimize import Optimum, minimize
     from orthosift_goal_probability import Probability, probability
     from orthosift_statistics import SensitivityTable
 else:
@@ -56,6 +57,7 @@ __all__ = [
     "LpBall",
     "Measured",
     "ModelError",
+    "Optimum",
     "OrthosiftError",
     "OrthosiftWarning",
     "Pending",
@@ -71,6 +73,7 @@ __all__ = [
     "false_detection_bound",
     "fit",
     "load",
+    "minimize",
     "plugins",
     "probability",
     "required_iterations",

@@ -18,6 +18,7 @@ _OURS = {
     "Probability": "goal-probability",
     "calibrate": "goal-calibrate",
     "minimize": "goal-minimize",
+    "Optimum": "goal-minimize",
     "Measured": "basis-distribution",
     "SensitivityTable": "statistics",
 }

@@ -1,0 +1,149 @@
+"""The choice of the next run: the design with the greatest expected improvement, in the scenario that tells most."""
+
+from __future__ import annotations
+
+import warnings
+from functools import lru_cache
+
+import numpy as np
+from scipy import optimize
+from scipy.special import erfcx, log_ndtr, ndtr
+
+from orthosift.plugin import Floats
+from orthosift_surrogate import most_telling
+
+from ._model import Model
+
+_POINTS = 2**13  # designs times scenarios in the first generation, at the most
+_FIRST, _LATER, _LEAST = 600, 120, 32  # designs in the first generation and in each later one, and the fewest in any
+_STRIDES = 0.2, 0.1, 0.05, 0.02, 0.007  # of the box: the usual size of a mutation in each later generation
+_PARENTS = 4
+_DIFFERENCE = 1e-3  # of the box: a shorter step would show the surrogate's rounding
+_ITERATIONS = 30
+_DRAWS = 256
+_TELLING = 128  # scenarios among which one is chosen
+
+
+def log_improvement(z: Floats) -> Floats:
+    """Return log E max(z + Z, 0) for a standard normal Z, far into the tail too (Ament and others 2023)."""
+    tail = np.clip(-z, 0, 1e6)
+    ratio = 1 - tail * np.sqrt(np.pi / 2) * erfcx(tail / np.sqrt(2))
+    below = -(z**2) / 2 + np.log(ratio) - np.log(2 * np.pi) / 2
+    return np.asarray(np.where(z > 0, np.log(np.exp(below) + np.maximum(z, 1e-300)), below))
+
+
+def promise(model: Model, designs: Floats, least_gain: float) -> Floats:
+    """Return the logarithm of each design's expected improvement beyond `least_gain`, in usual sizes of the objective.
+
+    It is weighted by the chance that the run succeeds and is feasible. Until one is, only that chance counts.
+    """
+    mean, std, best, scale = model.mean(designs), model.std(designs), model.best[1], model.evidence.scales[0]
+    logs = log_ndtr(-mean[:, 1:] / std[:, 1:]).sum(axis=1) + np.log(model.success(designs) + 1e-300)
+    if (best[1:] <= 0).all():
+        logs += np.log(std[:, 0] / scale) + log_improvement((best[0] - least_gain * scale - mean[:, 0]) / std[:, 0])
+    return np.asarray(logs)
+
+
+def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Generator) -> tuple[Floats, float] | None:
+    """Return the most promising point and its promise, or None if the model's box has no point that is not `taken`."""
+    space, sides = model.evidence.space, model.high - model.low
+    first = int(np.clip(_POINTS // len(model.scenarios.x), 2 * _LEAST, _FIRST))
+    later, known = max(_LEAST, first * _LATER // _FIRST), {point.tobytes() for point in taken}
+
+    def judged(designs: Floats) -> Floats:
+        logs = promise(model, designs, least_gain)
+        if model.evidence.is_exact:
+            logs[[point.tobytes() in known for point in space.basis.from_uniform(designs)]] = -np.inf
+        return logs
+
+    def mutated(parents: Floats, count: int, stride: float) -> Floats:
+        shape = count, len(sides)
+        steps = stride * np.exp(rng.normal(size=(count, 1))) * rng.normal(size=shape) * (rng.random(shape) < 0.7)
+        children = np.clip(parents[np.arange(count) % len(parents)] + steps * sides, model.low, model.high)
+        jumps = ~space.is_continuous & (rng.random(shape) < 0.3 / len(sides))
+        return np.where(jumps, rng.uniform(model.low, model.high, shape), children)
+
+    scattered = rng.uniform(model.low, model.high, (2 * first // 3, len(sides)))
+    designs = np.vstack([scattered, mutated(model.best[0][None], first // 3, _STRIDES[1])])
+    if model.name == "local":
+        designs = np.vstack([designs, descents(model, model.best[0], (0, 1, 3))])
+    logs = judged(designs)
+    for stride in _STRIDES:
+        children = mutated(designs[np.argsort(-logs)[:_PARENTS]], later, stride)
+        designs, logs = np.vstack([designs, children]), np.append(logs, judged(children))
+    if logs.max() == -np.inf:
+        return None
+    return _telling_point(model, designs[logs.argmax()], rng), float(logs.max())
+
+
+def descents(model: Model, start: Floats, cautions: tuple[float, ...]) -> Floats:
+    """Return the designs with the least forecast whose margins are each of the `cautions` times their errors.
+
+    Only continuous inputs move. Mutations alone would not find a corner of several constraints.
+    """
+    designs = [_descent(model, start, np.zeros(len(model.evidence.scales) - 1))]
+    for caution in cautions[1:] if model.evidence.criteria.constraints else ():
+        designs.append(_descent(model, designs[-1], caution * model.std(designs[-1][None])[0, 1:]))
+    return np.array(designs)
+
+
+def _descent(model: Model, start: Floats, margins: Floats) -> Floats:
+    is_free = model.evidence.space.is_continuous & (model.high > model.low)
+    if not is_free.any():
+        return start
+    low, sides = model.low[is_free], (model.high - model.low)[is_free]
+    steps = np.vstack([np.zeros(len(low)), _DIFFERENCE * np.eye(len(low)), -_DIFFERENCE * np.eye(len(low))])
+
+    def placed(t: Floats) -> Floats:
+        designs = np.tile(start, (len(t), 1))
+        designs[:, is_free] = low + sides * t
+        return designs
+
+    @lru_cache(maxsize=1)
+    def linearised(*t: float) -> tuple[Floats, Floats]:
+        stencil = np.clip(t + steps, 0, 1)
+        scores = model.mean(placed(stencil))
+        (ahead, behind), (above, below) = np.split(stencil[1:], 2), np.split(scores[1:], 2)
+        return scores[0] + np.append(0, margins), (above - below).T / (ahead - behind).diagonal()
+
+    first = np.clip((start[is_free] - low) / sides, 0, 1)
+    value, slopes = linearised(*first)
+    units = np.maximum(np.linalg.norm(slopes, axis=1), 1e-12 * model.evidence.scales)
+    feasible = {
+        "type": "ineq",
+        "fun": lambda t: -(linearised(*t)[0] / units)[1:],
+        "jac": lambda t: -(linearised(*t)[1] / units[:, None])[1:],
+    }
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        found = optimize.minimize(
+            lambda t: ((linearised(*t)[0][0] - value[0]) / units[0], linearised(*t)[1][0] / units[0]),
+            first,
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, 1)] * len(low),
+            constraints=[feasible] if len(margins) else [],
+            options={"maxiter": _ITERATIONS, "ftol": 1e-7},
+        )
+    return np.asarray(placed(np.clip(found.x, 0, 1)[None])[0]) if np.isfinite(found.x).all() else start
+
+
+def _telling_point(model: Model, design: Floats, rng: np.random.Generator) -> Floats:
+    """Return the design in the scenario that removes most doubt about the objective, or about a close margin."""
+    evidence, weights = model.evidence, model.scenarios.weights[:_TELLING]
+    x = evidence.space.points(design[None], model.scenarios.x[:_TELLING])
+    if len(x) == 1:
+        return np.asarray(x[0])
+    doubts = np.append(0.5, ndtr(-np.abs(model.mean(design[None]) / model.std(design[None]))[0, 1:]))
+    score = rng.choice(len(doubts), p=doubts / doubts.sum())
+    draws = evidence.criteria.scores(model.surrogate.draws(x, _DRAWS, rng))[:, :, score]
+    mean = draws.mean(axis=0)
+    is_quantile = score > 0 and evidence.criteria.constraints[score - 1].probability is not None
+
+    def stakes(std: Floats) -> Floats:
+        if is_quantile:
+            return np.asarray(weights * ndtr(-np.abs(mean) / (std + 1e-300)) + 1e-6 * weights)
+        return np.asarray(weights * std)
+
+    is_open = model.surrogate.success(x) >= model.surrogate.success(x).max() / 2
+    return np.asarray(x[most_telling(draws - mean, stakes, 1, is_open)[0]])
