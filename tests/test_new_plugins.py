@@ -52,11 +52,11 @@ def new(tmp_path, monkeypatch):
 # The built-in methods and strategies reach the errors 0.14 and 0.59, since the workloads keep few terms.
 @pytest.mark.parametrize(
     ("kind", "mean", "largest_error"),
-    [("basis", 2, 1e-4), ("method", 2, 0.2), ("strategy", 2, 0.65), ("learner", 0.77364, 0.2)],
+    [("basis", 2, 1e-4), ("method", 2, 0.2), ("strategy", 2, 0.65), ("learner", 0.77364, 0.2), ("goal", 2, 0.2)],
     ids=KINDS,
 )
 def test_a_new_plugin_passes_its_tests_and_runs_its_example_and_workload(new, python_with, kind, mean, largest_error):
-    folder = new(kind, "My_own-2")
+    folder = new(kind, "My_own2" if kind == "goal" else "My_own-2")
     printed = python_with(folder)("-c", TRIAL.format(example=first_example(folder / "README.md")), cwd=folder)
     found, samples, error = json.loads(printed.splitlines()[-1])
     assert "1 passed" in printed

@@ -65,7 +65,7 @@ def test_a_failed_run_and_a_correction(succeeds, refused, points):
     assert "--retry-failed" in refused("ask lab.toml")
     assert rows(succeeds("ask lab.toml --retry-failed").out)[0] == points[0]
     results("id,y", "1,4", "2,6")
-    assert "--replace" in refused(TELL)
+    assert "--replace, or keep both with --replicate" in refused(TELL)
     succeeds(TELL, "--replace")
     assert read_journal("lab.sqlite").y[:2].tolist() == [4, 6]
 

@@ -122,10 +122,11 @@ def test_the_flags_of_fit_reach_the_result(succeeds):
 def test_a_stray_row_is_named_by_its_line(succeeds):
     table(a=A, b=B, y=np.where(np.arange(30) == 9, -9999, np.where(np.arange(30) == 2, np.nan, A + B)))
     remarks = succeeds(FIT, "--drop-missing").err
-    assert "set aside: t.dat, row 11 (-9999)" in remarks
+    assert "t.dat, row 11 (-9999), so these were set aside. If they are right, pass --keep-strays." in remarks
     assert "keep_strays" not in remarks
     assert "t.dat, row 11" in succeeds("report fit.npz").err
     assert "set aside" not in succeeds(FIT, "--drop-missing", "--keep-strays").err
+    assert "of which 1 failed" in succeeds(FIT, "--drop-missing", "--failure-code", "-9999").out
 
 
 def test_rows_that_were_copied_whole_leave_a_counter_a_counter(succeeds):

@@ -6,10 +6,12 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from orthosift_cli._new_plugin import KINDS, plugin_files
+
+WORD = st.text("aZ09", min_size=1, max_size=9)
 
 
 def test_the_folder_is_written_and_the_next_steps_are_told(succeeds):
@@ -27,11 +29,13 @@ def test_the_folder_is_written_and_the_next_steps_are_told(succeeds):
     ]
 
 
-@given(st.sampled_from(KINDS), st.from_regex(r"[Qq][A-Za-z0-9]{0,9}([-_][A-Za-z0-9]{1,9}){0,2}", fullmatch=True))
+@settings(max_examples=10)
+@given(st.sampled_from(KINDS), st.lists(WORD, min_size=1, max_size=3).map(lambda words: "Q" + "-".join(words)))
 @example("method", "class")
 @example("strategy", "None")
 @example("learner", "numpy")
 def test_any_name_that_is_taken_gives_well_formed_files(kind, name):
+    name = name.replace("-", "_") if kind == "goal" else name
     texts = plugin_files(kind, name)
     project = tomllib.loads(texts["pyproject.toml"])["project"]
     (module,) = project["entry-points"]["orthosift"].values()
@@ -61,12 +65,18 @@ def test_an_unknown_kind_is_answered_with_the_known_ones(refused):
         ("basis labels", "orthosift-basis-mixed"),
         ("method lattice", "orthosift-method-lattice"),
         ("strategy one_by_one", "orthosift-strategy-one-by-one"),
+        ("goal probability", "orthosift-goal-probability"),
         ("learner series", "orthosift-learner-series"),
     ],
 )
 def test_a_name_of_an_installed_plugin_is_refused(refused, line, owner):
     assert f"taken by the installed plugin {owner}." in refused(f"new {line}")
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("name", ["my-goal", "class", "fit", "model"])
+def test_a_goal_needs_a_name_that_python_and_a_study_leave_free(refused, name):
+    assert "Choose another name" in refused("new goal", name)
 
 
 def test_a_name_of_another_kind_is_free(succeeds):

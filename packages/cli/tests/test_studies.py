@@ -90,7 +90,7 @@ def test_a_failure_stops_and_can_be_dropped_exported_and_retried(succeeds, refus
     for part in ("a=0.", "=buckled", "beam.py, line 2", 'on_nonfinite = "drop"', "study.sqlite"):
         assert part in message
     study('python = "beam:f"', 'budget = 40\nseed = 0\non_nonfinite = "drop"\noutputs = ["force"]')
-    assert "orthosift export lists them" in succeeds(RUN).err
+    assert "export lists them" in succeeds(RUN).err
     succeeds("export study.toml --out runs.csv")
     rows = list(csv.DictReader(Path("runs.csv").read_text().splitlines()))
     assert list(rows[0]) == ["id", "a", "b", "force", "status", "cause"]
@@ -154,7 +154,7 @@ def test_a_journal_of_other_inputs_is_refused(succeeds, refused):
     ("parts", "message"),
     [
         ({"top": "budgett = 30"}, "unknown key 'budgett'. Did you mean 'budget'?"),
-        ({"top": ""}, "does not say when to stop"),
+        ({"top": ""}, "Say when to stop"),
         ({"top": "budget = 0"}, "whole number of at least 1"),
         ({"top": "budget = inf"}, "whole number of at least 1"),
         ({"top": "budget = nan"}, "whole number of at least 1"),

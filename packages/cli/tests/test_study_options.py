@@ -4,6 +4,7 @@ import csv
 import json
 import shutil
 import threading
+from functools import wraps
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -39,7 +40,8 @@ def calls(monkeypatch):
     seen = []
     for name in ("approximate", "fit"):
         door = getattr(osf, name)
-        monkeypatch.setattr(osf, name, lambda *a, door=door, **keywords: seen.append(keywords) or door(*a, **keywords))
+        spy = wraps(door)(lambda *a, door=door, **keywords: seen.append(keywords) or door(*a, **keywords))
+        monkeypatch.setattr(osf, name, spy)
     return seen
 
 
@@ -144,7 +146,6 @@ def test_imported_runs_count_toward_the_budget(succeeds):
         ("0.5,7,1", "row 27, column 'a': 7 is outside"),
         ("0.5,0.5,", "--drop-missing"),
         ("0.5,0.5,-1", "row 27, column 'force': -1 is outside the output range"),
-        (f"{X[0, 1]},{X[0, 0]},99", "row 27"),
     ],
 )
 def test_an_import_records_all_rows_or_none(refused, row, message):
@@ -170,17 +171,20 @@ def test_known_runs_are_used_exported_and_never_overwritten(succeeds, refused):
     assert osf.load("refit.npz").samples == e.samples
 
 
-def test_a_stray_run_is_named_by_its_id(succeeds):
+def test_a_failure_code_stops_a_study_until_its_file_names_it(succeeds, refused):
     old_runs("0.5,0.5,-9999\n")
-    write("s.toml", TOP.replace("30", "25"), INPUTS)
+    top = TOP.replace("30", "25")
+    write("s.toml", top, INPUTS)
     succeeds("import s.toml old.csv")
-    ending = succeeds("run s.toml")
-    assert "set aside: id 25 (-9999)" in ending.err
-    assert ending.err.count("keep_strays") == 1
-    assert "Set aside as stray: 1 sample" in ending.out
+    assert "failure_codes = [-9999] at the top of the study" in refused("run s.toml")
+    write("s.toml", top, "failure_codes = [-9999]\noutput_range = [0, inf]\n", INPUTS)
+    for ending in succeeds("run s.toml"), succeeds("fit old.csv --study s.toml --out s.npz"):
+        assert "of which 1 failed" in ending.out
+        assert ".failed" not in ending.err
+        assert osf.load("s.npz").mean == pytest.approx(4 / 3)
 
 
-def test_a_probability_by_run_and_by_ask_and_tell(succeeds, refused):
+def test_a_probability_by_run_and_by_ask_and_tell(succeeds):
     study = 'budget = 24\nrng = 0\n[inputs]\na = { distribution = "norm" }\n[probability]\nbelow = -3\n'
     write("beam.py", "def f(a): return a")
     write("s.toml", study, MODEL)
@@ -188,10 +192,12 @@ def test_a_probability_by_run_and_by_ask_and_tell(succeeds, refused):
     result = json.loads(Path("p.json").read_text())
     assert result["low"] <= result["probability"] <= result["high"]
     assert (result["probability"], result["below"]) == (pytest.approx(0.00135, rel=0.2), -3)
-    assert "no expansion" in refused("run s.toml --out p.npz")
     write("s.toml", study)
-    assert "finished. To see its probability" in succeeds("ask s.toml").err
+    assert "finished. To save its result" in succeeds("ask s.toml").err
     assert json.loads(succeeds("run s.toml --json").out) == result
+    assert json.loads(succeeds("report s-probability.npz --json").out) == result
+    succeeds("report s-probability.npz --html p.html")
+    assert Path("p.html").read_text().count("<img") == 1
     write("new.toml", study)
     assert rows(succeeds("ask new.toml").out)[0]["a"] == rows(succeeds("export s.toml").out)[0]["a"]
 
@@ -221,7 +227,12 @@ def test_a_changed_python_function_is_noticed(succeeds, refused):
         ("", "[correlation]\na.B = 0.5", "Did you mean 'b'?"),
         ("", "c = [0, 1]\n[correlation]\na.b = 0.9\nb.c = 0.9\na.c = -0.9", "impossible"),
         ("", '[groups]\nsize = ["a", "c"]', "[groups]"),
-        ("", "[probability]", "there is no limit"),
+        ("", "[probability]", "which event"),
+        ("above = 1", "[probability]", "belongs under [probability]"),
+        ("", "[probability]\nabove = 1\nrng = 2", "belongs at the top"),
+        ("", "[probability]\nabove = 1\n[approximate]", "two goals"),
+        ("", "[probabilty]\nabove = 1", "Did you mean 'probability'?"),
+        ("failure_codes = -9999", "", "a list of numbers"),
         ("rtol = 0.1", "[probability]\nabove = 1", "rtol has no meaning"),
         ("", 'c = ["x", "x"]', "listed twice"),
         ("", "c = { labels = [1, 2] }", "a list of texts"),

@@ -15,7 +15,6 @@ from scipy import stats
 import orthosift as osf
 from orthosift.plugin import Draws, Finding
 from orthosift_cli._summary._estimates import Estimate
-from orthosift_cli._summary._text import probability_as_text
 
 PLAIN = osf.basis("legendre", names=["a", "b", "c"])
 BASIS = osf.Basis(PLAIN.factors, PLAIN.names, groups={"shape": ["a", "b"]})
@@ -30,7 +29,7 @@ def uncertain(command):
     e = osf.Expansion(
         BASIS, INDICES, [12.3456789, 3, 2, 1, 0.05], draws=draws, learners=(("kernel", 0.8), ("series", 0.2))
     )
-    e = replace(e, findings=(Finding("range", "Pass output_range=(0, None)."),))
+    e = replace(e, findings=(Finding("range", "Mind the range."),))
     e.save("e.npz")
     return osf.load("e.npz")
 
@@ -42,7 +41,7 @@ def test_the_summary_prints_only_what_is_resolved(succeeds, uncertain):
     assert re.search(r"\nshape +0\.714 \[0\.\d+, 0\.\d+\] +0\.714 ", ending.out)
     assert "\na, b  " in ending.out
     assert "\nb, c  " not in ending.out
-    assert "--output-range 0 inf" in ending.err
+    assert "Warning: Mind the range." in ending.err
     replace(uncertain, draws=None).save("e.npz")
     bare = succeeds("report e.npz").out
     assert re.search(r"mean +12.345679\n", bare)
@@ -115,5 +114,5 @@ def test_a_kept_negative_number_stays_a_number(succeeds, uncertain):
 
 @pytest.mark.parametrize("numbers", [(0.000204, 0.000201, 0.000207), (0.9992, 0.9985, 0.9996), (0.031, 0.012, 0.08)])
 def test_a_probability_has_the_digits_that_tell_it_from_its_ends(numbers):
-    text = probability_as_text(osf.Probability(*numbers, 40), {"above": 1}, "y")
+    text = osf.Probability(*numbers, above=1).sentences()[0]
     assert tuple(map(float, re.findall(r"\d\.\d+", text))) == numbers

@@ -11,7 +11,6 @@ from typing import NoReturn
 
 import click
 
-from ._spellings import respelled
 from ._terminal import note
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # what a shell reports for SIGINT and SIGPIPE
@@ -53,7 +52,7 @@ def _run(arguments: list[str]) -> int:
     from ._tables import with_flags
 
     warnings.simplefilter("default", OrthosiftWarning)
-    warnings.showwarning = lambda message, *_, **__: note(f"Warning: {respelled(message)}")
+    warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
     try:
         with orthosift.make_context("orthosift", arguments or ["--help"]) as context:
             orthosift.invoke(context)
@@ -66,7 +65,7 @@ def _run(arguments: list[str]) -> int:
     except OptionNeededError as error:
         note(f"Error: {with_flags(error)}")
     except OrthosiftError as error:
-        note(f"Error: {respelled(error)}")
+        note(f"Error: {error}")
     except MemoryError:
         note("Error: The memory ran out. Use a smaller table, budget or number of terms.")
     except BrokenPipeError:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import keyword
 import re
 from importlib.resources import files
 from string import Template
 
 import orthosift as osf
 
+from ._study import STUDY_KEYS
 from ._terminal import quoted
 
-KINDS = ("basis", "method", "strategy", "learner")
+KINDS = ("basis", "method", "strategy", "learner", "goal")
 
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*")
 _LONGEST_NAME = 32  # characters: keeps every line of the templates within the width that they declare
@@ -28,6 +30,8 @@ def plugin_files(kind: str, name: str) -> dict[str, str]:
             f"{quoted(name)} cannot name a plugin. Use up to {_LONGEST_NAME} ASCII letters and digits, with a letter "
             f"first and single hyphens or underscores between words, as in my-{kind}."
         )
+    if kind == "goal" and (not name.isidentifier() or keyword.iskeyword(name)):
+        raise osf.ArgumentError(f"A goal is called as orthosift.{name}, which Python cannot read. Choose another name.")
     distribution = f"orthosift-{kind}-{_normalised(name)}"
     _check_free(kind, name, distribution)
     # The prefix of the module and the suffix of the class keep both apart from Python's keywords.
@@ -60,6 +64,8 @@ def _check_free(kind: str, name: str, distribution: str) -> None:
             raise osf.ArgumentError(
                 f"The name {quoted(name)} is taken by the installed plugin {plugin.distribution}. Choose another name."
             )
+    if kind == "goal" and (hasattr(osf, name) or name in STUDY_KEYS):
+        raise osf.ArgumentError(f"The name {quoted(name)} is taken by orthosift itself. Choose another name.")
 
 
 def _normalised(name: str) -> str:

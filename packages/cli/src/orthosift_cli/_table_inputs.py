@@ -56,18 +56,14 @@ def choose_inputs(table: Table, outputs: Sequence[int], ignored: Sequence[int], 
 
 def outside_ranges(basis: osf.Basis, x: Floats) -> NDArray[np.bool_]:
     """Return which coordinates lie outside their inputs' ranges, by more than rounding."""
-    low, high = _ranges(basis)
+    low, high = basis.box
     slack = _ROUNDED * np.nan_to_num(np.where(high > low, high - low, abs(low)), posinf=0)
     return np.asarray((x < low - slack) | (x > high + slack))
 
 
-def _ranges(basis: osf.Basis) -> Floats:
-    return np.array([(-np.inf, np.inf) if factor.periodic else factor.support for factor in basis.factors]).T
-
-
 def clip_to_ranges(table: Table, basis: osf.Basis, x: Floats) -> Floats:
     """Return the points with rounded bounds put back, and refuse those that lie outside the inputs' ranges."""
-    low, high = _ranges(basis)
+    low, high = basis.box
     strays = outside_ranges(basis, x)
     if strays.any():
         row, j = (int(position) for position in np.argwhere(strays)[0])

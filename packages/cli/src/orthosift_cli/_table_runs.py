@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from itertools import count, takewhile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import orthosift as osf
 from orthosift.plugin import Floats, Ints
+from orthosift_study import has_code
 from orthosift_tables import Reading, Table
 
 from ._columns import all_labels, default_outputs, free_name
@@ -49,10 +51,12 @@ class Runs:
         table, rows = complete_rows(self.table, self.y)
         return self if table is self.table else replace(self, table=table, x=self.x[rows], y=self.y[rows])
 
-    def refuse_outside(self, output_range: tuple[float, float] | None) -> None:
-        """Refuse a value that the output cannot take."""
-        low, high = output_range or (-np.inf, np.inf)
-        for row, j in np.argwhere((self.y < low - _ROUNDED * abs(low)) | (self.y > high + _ROUNDED * abs(high)))[:1]:
+    def refuse_outside(self, options: Mapping[str, Any]) -> None:
+        """Refuse a value that is outside the `output_range` of these options, and none of their `failure_codes`."""
+        low, high = options.get("output_range", (-np.inf, np.inf))
+        is_outside = (self.y < low - _ROUNDED * abs(low)) | (self.y > high + _ROUNDED * abs(high))
+        is_outside[has_code(self.y, options.get("failure_codes", ()))] = False
+        for row, j in np.argwhere(is_outside)[:1]:
             cause = f"{self.y[row, j]:.10g} is outside the output range [{low:.10g}, {high:.10g}]."
             raise self.table.error(row, self.outputs[j], f"{cause} Widen the range, or remove the row.")
 

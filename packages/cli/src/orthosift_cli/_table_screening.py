@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations_with_replacement
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 import orthosift as osf
 from orthosift.plugin import Floats
+from orthosift_study import failure_codes_in
 from orthosift_tables import Table
 
 from ._table_distributions import inputs_of_rows
@@ -29,7 +29,6 @@ _MOST_TERMS = 1000  # of a polynomial that explains one column by others
 _FOLLOWS = 0.1  # what may be left of a column's spread: far less than correlated inputs leave
 _WILD = 5  # a gap of this many ranges of the other values leaves most of an input's range without rows
 _FEW = 0.05  # share of the rows beyond such a gap; more are a second group of runs
-_NO_DATA = re.compile(r"-9{2,}(\.9+|\.25)?|9{4,}(\.9+)?")  # the customary marks of a missing value
 
 
 def idle_counters(x: Floats, y: Floats, names: Sequence[str], labels: Mapping[str, Sequence[str]]) -> list[int]:
@@ -72,7 +71,7 @@ def following_columns(x: Floats) -> list[int]:
 def warn_of_wild_cells(table: Table, columns: Sequence[int], x: Floats, *, sets_range: bool = True) -> None:
     """Name the rows whose value of an input lies far from all others. `sets_range` if the inputs span their values."""
     for column, values in zip(columns, x.T, strict=True):
-        wild = _beyond_gap(values, values) | _beyond_gap(-values, values)
+        wild = _beyond_gap(values) | _beyond_gap(-values) | failure_codes_in(values[:, None])[:, 0]
         if wild.any() and not wild.all():
             row, rest = int(wild.argmax()), values[~wild]
             more = f" So are those in {counted(int(wild.sum()) - 1, 'more row')}." if wild.sum() > 1 else ""
@@ -150,19 +149,12 @@ def _explained(x: Floats, degree: int, known: set[int]) -> Iterator[int]:
     yield from (j for j, place in places.items() if left[place] < _FOLLOWS * np.sqrt(rows - place))
 
 
-def _beyond_gap(keys: Floats, values: Floats) -> NDArray[np.bool_]:
-    """Return which rows lie above a wide gap near the top of the `keys`, which are the `values` or their negatives."""
+def _beyond_gap(keys: Floats) -> NDArray[np.bool_]:
+    """Return which rows lie above a wide gap near the top of the `keys`."""
     ordered, few = np.sort(keys), max(int(_FEW * len(keys)), 1)
     last_kept = np.inf
     for top in range(max(len(keys) - few, _COUNTED), len(keys)):
         if ordered[top] - ordered[top - 1] > _WILD * (ordered[top - 1] - ordered[few]) > 0:
             last_kept = ordered[top - 1]
             break
-    rest = keys[keys < ordered[-1]]
-    if (
-        _NO_DATA.fullmatch(f"{values[keys.argmax()]:.10g}")
-        and len(rest)
-        and ordered[-1] - rest.max() > np.ptp(rest) > 0
-    ):
-        last_kept = min(last_kept, rest.max())
     return keys > last_kept

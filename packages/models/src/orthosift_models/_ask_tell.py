@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from orthosift import ArgumentTypeError, Basis, Expansion, FileError, ModelError, Pending
-from orthosift.plugin import Floats, Ints, Memory, Values, resolve, whole_number
+from orthosift.plugin import Floats, Ints, Memory, Values, resolve, spelling, whole_number
 from orthosift_study import Study
 
 from . import _results
@@ -236,7 +236,8 @@ class AskTell:
             raise ModelError(
                 f"The run with id {failed[0]} failed{more}, at {describe(journal.x(failed)[0], self._basis)}: "
                 f"{journal.causes[failed[0]].rstrip('.')}. All results are kept. Tell a value for that id, ask for it "
-                "again with retry_failed=True, or go on without such points with on_nonfinite='drop'."
+                f"again with {spelling().option('retry_failed', True)}, or go on without such points with "
+                f"{spelling().option('on_nonfinite', 'drop')}."
             )
 
     def _hand_out(self, ids: list[int]) -> None:

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import FileError, ModelError
-from orthosift.plugin import Floats, Ints, Values
+from orthosift.plugin import Floats, Ints, Values, spelling
 
 from ._dispatch import Job, dispatch
 from ._points import describe
@@ -158,16 +158,17 @@ class Call:
         setup, journal = self._setup, self._setup.journal
         where = f"at {describe(job.x[0], setup.basis)}"
         if len(job.ids) > 1:
-            where = f"in a call with {len(job.ids)} points (batch_size=1 finds the one), the first {where}"
+            singly = spelling().phrase("batch_size=1", "a model that is not vectorized")
+            where = f"in a call with {len(job.ids)} points ({singly} finds the one), the first {where}"
         attempts = f", in each of {job.attempt + 1} attempts" if job.attempt else ""
         kept = f"The finished runs are kept in {journal.path}" if journal else "A journal= keeps finished runs"
-        accept = " with accept_changed_model=True" if journal and journal.values else ""
+        accept = f" with {spelling().option('accept_changed_model', True)}" if journal and journal.values else ""
         direct = " (with the BlackBox itself as f)" if self.session.drop is None else ""
         misused = self.session.shape is None and not setup.vectorized and outcome.cause.startswith(_MISUSE)
         error = ModelError(
             f"The model failed {where}{attempts}: {outcome.cause.rstrip('.')}.{_ONE_POINT if misused else ''} {kept}. "
             f"Repair the model and run again{accept}, allow retries, or go on without such points with "
-            f"on_nonfinite='drop'{direct}."
+            f"{spelling().option('on_nonfinite', 'drop')}{direct}."
         )
         if outcome.trace and outcome.error is None:
             error.add_note(f"On the worker:\n{outcome.trace.rstrip()}")

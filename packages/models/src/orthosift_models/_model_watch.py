@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from orthosift import FileError
+from orthosift.plugin import spelling
 
 from . import _fingerprint, _reachable
 from ._journal import Journal
@@ -32,7 +33,7 @@ class ModelWatch:
             raise FileError(
                 f"The model has changed ({', '.join(changed[:_NAMED])}{more}) since the journal {journal.path} "
                 f"recorded its {reused} runs. If the change alters the results, start a new journal: rename or delete "
-                "this one. If it does not, pass accept_changed_model=True once."
+                f"this one. If it does not, pass {spelling().option('accept_changed_model', True)} once."
             )
         renewed = _fingerprint.renewed(recorded if reused else {}, now)
         # Otherwise the record stays, since what has appeared meanwhile may be the work of the runs, such as a log.

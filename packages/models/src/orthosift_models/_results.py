@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
-from orthosift.plugin import Floats, Values
+from orthosift.plugin import Floats, Values, spelling
 
 from ._journal import Journal
 from ._points import Labels, from_table
@@ -179,7 +179,7 @@ def news(ids: Sequence[int], values: Values, journal: Journal, replace: bool) ->
             if not same(value, other := values[first[number]]):
                 raise ArgumentError(
                     f"id {number} has two results, {other} and {value}. Keep one of them or, if the point was run "
-                    f"twice, pass replicate=True. {NOTHING}"
+                    f"twice, pass {spelling().option('replicate', True)}. {NOTHING}"
                 )
         elif number not in journal.values:
             if number not in journal.causes or np.isfinite(value).all():
@@ -195,7 +195,7 @@ def conflict(what: str, recorded: Values, given: Values) -> ArgumentError:
     """Return the error for a result that may be a correction as well as a replicate."""
     return ArgumentError(
         f"{what} already has the result {recorded}, not {given}. Leave the row out, overwrite the old result with "
-        f"replace=True, or keep both with replicate=True. {NOTHING}"
+        f"{spelling().option('replace', True)}, or keep both with {spelling().option('replicate', True)}. {NOTHING}"
     )
 
 

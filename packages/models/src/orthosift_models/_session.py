@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, Self
 
 from orthosift import Basis, FileError
-from orthosift.plugin import Floats, Values, warn
+from orthosift.plugin import Floats, Values, spelling, warn
 
 from ._dispatch import Job
 from ._executors import Executor, adapt
@@ -131,5 +131,6 @@ class Session:
             if cause not in NOT_FINITE:
                 self._has_warned = True
                 where = describe(point, self.setup.basis)
-                repair = " After a repair, pass retry_failed=True." if self.setup.journal else ""
+                retry = spelling().option("retry_failed", True)
+                repair = f" After a repair, pass {retry}." if self.setup.journal else ""
                 warn(f"Every run so far has failed. At {where}: {cause.rstrip('.')}.{repair}")

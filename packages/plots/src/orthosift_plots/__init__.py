@@ -9,6 +9,7 @@ from ._curves import output_curve, sobol_curves
 from ._distribution import output_distribution
 from ._effects import main_effects
 from ._report import html_report
+from ._result_page import result_page
 from ._sensitivity import interactions, shapley_bars, sobol_bars, sobol_map
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "output_curve",
     "output_distribution",
     "predicted_vs_actual",
+    "result_page",
     "shapley_bars",
     "sobol_bars",
     "sobol_curves",

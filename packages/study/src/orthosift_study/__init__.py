@@ -5,11 +5,11 @@ workers needs `Driver`, `Record` and `Study`.
 """
 
 from ._check import check_goal
-from ._codes import failure_codes_in
+from ._codes import failure_codes_in, has_code
 from ._goal import Goal, Notes, Proposal, State
 from ._problem import Problem, checked_problem
 from ._record import Batch, Record, Transient
-from ._result import Result, load_result
+from ._result import Result, load_result, shown
 from ._run import Driver, Options, run
 from ._runs import Runs, checked_runs
 from ._study import Study
@@ -32,6 +32,8 @@ __all__ = [
     "checked_problem",
     "checked_runs",
     "failure_codes_in",
+    "has_code",
     "load_result",
     "run",
+    "shown",
 ]

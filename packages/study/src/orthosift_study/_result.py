@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -14,6 +15,7 @@ from orthosift import FileError
 from orthosift.plugin import Finding, Floats, replacing
 
 _VERSION = 1
+_SHOWN = 20  # entries of a list: more would fill the screen
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -69,6 +71,24 @@ class Result:
         record = {"kind": type(self).__name__, "version": _VERSION, "fields": plain}
         with replacing(path, encoding=None) as file:
             np.savez_compressed(file, _result=json.dumps(record, default=lambda value: value.tolist()), **arrays)
+
+
+def shown(value: object) -> str:
+    """Return a figure of a `Result`, or a cell of its table, as a reader wants it.
+
+    >>> shown({"x": np.array([0.123456789, 2]), "success": True})
+    'x: 0.123457, 2; success: yes'
+    """
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return "; ".join(f"{key}: {shown(each)}" for key, each in value.items())
+    if isinstance(value, list | tuple):
+        more = [f"and {len(value) - _SHOWN:,} more"] if len(value) > _SHOWN else []
+        return ", ".join([*map(shown, value[:_SHOWN]), *more])
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float | complex) else str(value)
 
 
 def load_result(path: str | os.PathLike[str], kind: type[Result] | None = None) -> Any:

@@ -45,7 +45,7 @@ def probability(
 
     above, below = _limit("above", above), _limit("below", below)
     if above is None and below is None:
-        raise ArgumentError("There is no limit. Give the option above for the event f > limit, or below for f < limit.")
+        raise ArgumentError("Say which event is meant: give the option above for f > limit, or below for f < limit.")
     if above is not None and below is not None and below >= above:
         raise ArgumentError(
             f"Every value is above {above:g} or below {below:g}. For the probability of a value between them, "

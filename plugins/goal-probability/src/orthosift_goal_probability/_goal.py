@@ -56,7 +56,14 @@ class Exceed:
             (int(samples), p, low, high) for samples, p, low, high in map(np.ndarray.tolist, state.noted("progress"))
         ]
         findings = *surrogate.findings, *_findings(estimate, self._event(state).margin(surrogate.rows.y))
-        return Probability(*last, convergence=(*earlier, (len(state.runs), *last)), findings=findings)
+        return Probability(
+            *last,
+            convergence=(*earlier, (len(state.runs), *last)),
+            output=state.runs.names[0] if state.runs.names else "y",
+            above=self.above,
+            below=self.below,
+            findings=findings,
+        )
 
     def _event(self, state: State) -> Event:
         return Event(self.above, self.below, state.problem)

@@ -4,6 +4,7 @@ import click
 
 import orthosift as osf
 
+from .._wording import CommandSpelling
 from ._ask import ask
 from ._code import code
 from ._demo import demo
@@ -24,7 +25,8 @@ from ._tell import tell
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(osf.__version__, message="orthosift %(version)s")
-def orthosift() -> None:
+@click.pass_context
+def orthosift(context: click.Context) -> None:
     """Turn a model of many inputs into a short series, and learn which inputs drive it.
 
     \b
@@ -34,3 +36,4 @@ def orthosift() -> None:
       orthosift fit table.csv --output force --out model.npz
       orthosift report model.npz
     """
+    context.with_resource(CommandSpelling(orthosift.commands[str(context.invoked_subcommand)]).in_use())

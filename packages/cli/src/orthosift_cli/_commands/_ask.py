@@ -18,13 +18,14 @@ from .._untold import refuse_losing
 @click.command()
 @click.argument("path", metavar="STUDY.toml", type=Path)
 @click.option("--out", metavar="FILE", type=Path, help="Write the table here instead of printing it.")
+@click.option("--at-least", metavar="N", type=click.IntRange(1), default=1, help="Add points until so many are open.")
 @click.option("--retry-failed", is_flag=True, help="Ask again for the points that were told as failed.")
 @semicolons_option
-def ask(path: Path, out: Path | None, retry_failed: bool, semicolons: bool) -> None:
+def ask(path: Path, out: Path | None, at_least: int, retry_failed: bool, semicolons: bool) -> None:
     """Write the points that a study needs next, for a model that you run yourself.
 
     Fill in the empty column, and give the table to tell. Asking again gives the same points, less those that have been
-    told. A table without rows means that the study is finished: run then saves its expansion.
+    told. A table without rows means that the study is finished: run then saves its result.
 
     \b
     Example:
@@ -34,7 +35,7 @@ def ask(path: Path, out: Path | None, retry_failed: bool, semicolons: bool) -> N
     check_destination(out, study.files)
     refuse_losing(out, study, if_unreadable=True)
     known = known_runs(study)
-    batch = next_batch(study, known, retry_failed)
+    batch = next_batch(study, known, retry_failed, at_least)
     outputs = outputs_of(study, recorded(study), known) or default_outputs((), batch.names)
     names = [*batch.names, *outputs]
     points = point_cells([factor.labels for factor in study.basis.factors], batch.x)
@@ -44,5 +45,4 @@ def ask(path: Path, out: Path | None, retry_failed: bool, semicolons: bool) -> N
         tell = command_line("tell", path, out or "RESULTS.csv")
         note(f"The study waits for {counted(len(batch.ids), 'point')}. Enter their results, then: {tell}")
     else:
-        purpose = "save its expansion" if study.limits is None else "see its probability"
-        note(f"The study is finished. To {purpose}: {command_line('run', path)}")
+        note(f"The study is finished. To save its result: {command_line('run', path)}")

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import Floats
+from orthosift.plugin import ExtrapolationWarning, Floats
 from orthosift_tables import Cell, Reading, Table
 
 from .._columns import all_labels, output_names, point_cells, real_columns
@@ -84,7 +84,7 @@ def _rows(
         for start in range(0, len(table), step):
             x = points[start : start + step]
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", ".* is outside its range ", osf.OrthosiftWarning)
+                warnings.simplefilter("ignore", ExtrapolationWarning)  # told once, by rows
                 values, _ = _results(expansion, x, names, level)
             for i, (point, results) in enumerate(zip(point_cells(labels, x), values.tolist(), strict=True), start):
                 yield [*(table.cells[j][i] for j in kept), *point, *results]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,7 @@ from orthosift_tables import Reading, Table
 
 from .._destination import check_destination
 from .._progress import following, progress_bar
-from .._strays import name_strays, strays_unmentioned
-from .._study import Options, Study, read_study
+from .._study import Study, read_study
 from .._summary import as_text
 from .._table_distributions import correlation_of_rows, inputs_of_rows
 from .._table_inputs import IGNORE, choose_inputs, refuse_totals
@@ -28,8 +26,13 @@ from .._table_runs import DROP_MISSING, Runs, complete_rows, output_columns, rea
 from .._table_screening import idle_counters, warn_of_results, warn_of_wild_cells
 from .._tables import read_table, reading_options
 from .._terminal import counted, listed, note, quoted, say
+from .._wording import CommandSpelling
 
 _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
+_OF_A_STUDY = (
+    *("rng", "learners", "correlation", "output_range", "failure_codes"),
+    *("sparsity", "space", "keep_strays", "output_coordinate"),
+)
 
 
 @click.command()
@@ -49,6 +52,7 @@ _NUMBER = re.compile(r"(?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?")
 @click.option("--output-range", metavar="LOW HIGH", type=(float, float), help="What an output can be, such as 0 inf.")
 @click.option("--output-coordinate", metavar="NAME", help="What the numbers in the outputs' names are, such as time.")
 @click.option("--learner", "learners", metavar="NAME", multiple=True, help="Use only these. series is the quickest.")
+@click.option("--failure-code", "failure_codes", metavar="CODE", type=float, multiple=True, help="Marks a failed run.")
 @click.option("--keep-strays", is_flag=True, help="Fit the rows too that the others contradict.")
 @click.option("--sparsity", metavar="TERMS", type=click.IntRange(1), help="The most terms, over all outputs.")
 @click.option("--rng", metavar="SEED", type=click.IntRange(0), help="Decides which rows are held out.")
@@ -98,22 +102,22 @@ def fit(
     if twice := {name for name in named if named.count(name) > 1}:
         raise click.UsageError(f"{listed(sorted(twice))} is named twice. A column is one input or one output.")
 
+    options: dict[str, Any]
     if study is None:
         table = read_table(path, named, reading)
         table.find(named)  # no column may stand for two names
         runs = _runs_of_table(table, outputs, inputs, ignore, labels, measured, drop_missing)
-        options = Options(correlation=correlation_of_rows(runs.basis, runs.x) if measured else None)
+        options = {"correlation": correlation_of_rows(runs.basis, runs.x)} if measured else {}
     else:
         runs = _runs_of_study(path, reading, study, outputs, drop_missing)
-        options = study.options
-    flags |= {"learners": flags["learners"] or None, "keep_strays": flags["keep_strays"] or None}
-    options = replace(options, **Options(**flags).given())
+        options = {key: value for key, value in study.options.items() if key in _OF_A_STUDY}
+    options |= {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
     if correlation or independent:
-        options = replace(options, correlation={(a, b): r for a, b, r in correlation} or None)
+        options["correlation"] = {(a, b): r for a, b, r in correlation} or None
     if output_coordinate is not None:
-        options = replace(options, output_coordinate=(output_coordinate, _numbers_in(runs.names)))
-    elif options.output_coordinate is not None and len(options.output_coordinate[1]) != len(runs.names) and outputs:
-        options = replace(options, output_coordinate=None)  # only some of the study's outputs are fitted
+        options["output_coordinate"] = output_coordinate, _numbers_in(runs.names)
+    elif outputs and "output_coordinate" in options and len(options["output_coordinate"][1]) != len(runs.names):
+        del options["output_coordinate"]  # only some of the study's outputs are fitted
 
     expansion = _fitted(runs, _grouped(runs.basis, groups), options)
     expansion.save(out)
@@ -121,20 +125,15 @@ def fit(
     say(as_text(expansion))
 
 
-def _fitted(runs: Runs, basis: osf.Basis, options: Options) -> osf.Expansion:
-    runs.refuse_outside(options.output_range)
-    with progress_bar("Fitting") as advance, strays_unmentioned():
-        expansion = osf.fit(
-            runs.x, runs.values, basis, output_names=runs.names, progress=following(advance), **options.given()
-        )
-    rows = expansion.strays.rows if expansion.strays else ()
-    places = [f"{runs.table.path}, row {runs.table.lines[row]}" for row in rows]
-    return name_strays(expansion, places, "pass --keep-strays")
+def _fitted(runs: Runs, basis: osf.Basis, options: dict[str, Any]) -> osf.Expansion:
+    runs.refuse_outside(options)
+    with progress_bar("Fitting") as advance, CommandSpelling(fit, runs.table).in_use():
+        return osf.fit(runs.x, runs.values, basis, output_names=runs.names, progress=following(advance), **options)
 
 
 def _runs_of_study(path: Path, reading: Reading, study: Study, outputs: Sequence[str], drop_missing: bool) -> Runs:
     outputs = outputs or study.outputs or ()
-    gaps = drop_missing or study.on_nonfinite == "drop"
+    gaps = drop_missing or study.drops
     runs = read_runs(path, reading, study.basis, outputs, gaps=gaps, remedy=DROP_MISSING).complete()
     _refuse_few(runs.table)
     note(f"The inputs' ranges are those of {study.path}.")

@@ -21,9 +21,16 @@ from .._terminal import command_line, counted, listed, note, say
 @click.option("--output", "outputs", metavar="COLUMN", multiple=True, help="A result. By default, the study's outputs.")
 @click.option("--drop-missing", is_flag=True, help="Leave out the rows in which an output is empty or NaN.")
 @click.option("--replace", is_flag=True, help="Let a row overwrite a different result at the same point.")
+@click.option("--replicate", is_flag=True, help="Keep such a row as another run at that point.")
 @reading_options
 def import_runs(
-    path: Path, table: Path, outputs: tuple[str, ...], drop_missing: bool, replace: bool, reading: Reading
+    path: Path,
+    table: Path,
+    outputs: tuple[str, ...],
+    drop_missing: bool,
+    replace: bool,
+    replicate: bool,
+    reading: Reading,
 ) -> None:
     """Record earlier runs from anywhere in a study's journal.
 
@@ -38,18 +45,25 @@ def import_runs(
         import orthosift_models as models
     study = read_study(path)
     names = recorded_outputs(recorded(study), study.outputs)
-    gaps = drop_missing or study.on_nonfinite == "drop"
+    gaps = drop_missing or study.drops
     runs = read_runs(table, reading, study.basis, outputs or names, gaps=gaps, remedy=DROP_MISSING).complete()
     if not len(runs.x):
         raise osf.FileError(f"{table} has no rows with results. Add them.")
     if names and len(names) != len(runs.names):
         raise click.UsageError(f"The study has the outputs {listed(names)}. Give one --output for each, in that order.")
-    runs.refuse_outside(study.options.output_range)
+    runs.refuse_outside(study.options)
     if names is None or set(names) == set(runs.names):
         names = runs.names
     lines = [f"{table}, row {line}" for line in runs.table.lines]
     told = models.import_runs(
-        study.journal, study.basis, runs.x, runs.values, outputs=names, replace=replace, row_names=lines
+        study.journal,
+        study.basis,
+        runs.x,
+        runs.values,
+        outputs=names,
+        replace=replace,
+        replicate=replicate,
+        row_names=lines,
     )
     repeated = f" Known already: {told.repeated:,}." if told.repeated else ""
     say(f"Recorded {counted(told.new, 'run')} for {listed(names)}.{repeated}")

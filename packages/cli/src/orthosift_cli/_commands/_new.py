@@ -17,8 +17,8 @@ from .._terminal import note
 def new(kind: str, name: str) -> None:
     """Start a plugin of your own in the new folder NAME.
 
-    KIND is basis, method, strategy or learner. The folder holds a package with a working example that orthosift finds
-    by NAME, its conformance test, its benchmarks and a README.
+    KIND is basis, method, strategy, learner or goal. The folder holds a package with a working example that orthosift
+    finds by NAME, its conformance test, its benchmarks and a README.
 
     \b
     Examples:

@@ -1,18 +1,22 @@
 """orthosift report"""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 
 import click
 
 import orthosift as osf
 from orthosift.plugin import replacing
+from orthosift_study import Result, load_result, shown
+from orthosift_tables import Cell
 
+from .. import _summary
 from .._columns import output_names
 from .._destination import check_destination
 from .._members import needed_for
-from .._spellings import respelled
-from .._summary import CONFIDENCE, as_data, as_text, confidence_option, index_rows, json_text
+from .._summary import CONFIDENCE, as_text, confidence_option, index_rows
 from .._tables import semicolons_option, write_table
 from .._terminal import note, say
 
@@ -34,7 +38,7 @@ def report(
     confidence: float | None,
     semicolons: bool,
 ) -> None:
-    """Show an expansion's mean, spread, error and Sobol indices.
+    """Show an expansion's mean, spread, error and Sobol indices, or the saved result of another goal.
 
     \b
     Examples:
@@ -47,31 +51,43 @@ def report(
         raise click.UsageError("--json and --csv - would both print. Give --csv the name of a file.")
     check_destination(page, [model])
     check_destination(None if printed else table, [model, page])
-    expansion, level = osf.load(model), confidence or CONFIDENCE
+    result, level = load_result(model), confidence or CONFIDENCE
+    if isinstance(result, Result) and (output is not None or confidence is not None):
+        raise click.UsageError(f"--output and --confidence are for an expansion, and {model} holds another result.")
     if output is not None:
-        names = output_names(expansion)
+        names = output_names(result)
         chosen = int(output) if output.isdecimal() and output not in names else output
-        expansion = replace(expansion, output_names=tuple(names)).output(chosen)
+        result = replace(result, output_names=tuple(names)).output(chosen)
     if table is not None:
-        write_table(
-            None if printed else table,
-            *index_rows(expansion, level),
-            semicolons=semicolons,
-            labels=[*expansion.names, *output_names(expansion), *expansion.groups],
-        )
+        header, rows, labels = _table(result, level)
+        write_table(None if printed else table, header, rows, semicolons=semicolons, labels=labels)
         if not printed:
             note(f"Wrote {table}.")
     if page is not None:
         with needed_for("An HTML report"):
-            from orthosift_plots import html_report
+            from orthosift_plots import html_report, result_page
 
-            html = html_report(expansion)
+            html = result_page(result) if isinstance(result, Result) else html_report(result)
         with replacing(page) as file:
             file.write(html)
         note(f"Wrote {page}.")
     if as_json:
-        say(json_text(as_data(expansion, level)))
+        say(_summary.as_json(result, level))
     elif page is None and table is None:
-        for finding in expansion.findings:
-            note(f"Warning: {respelled(finding.message)}")
-        say(as_text(expansion, level))
+        for finding in result.findings:
+            note(f"Warning: {finding.message}")
+        say(as_text(result, level))
+
+
+def _table(result: osf.Expansion | Result, level: float) -> tuple[list[str], Iterable[list[Cell]], list[str]]:
+    """Return the header, the rows, and the texts among their cells."""
+    if isinstance(result, osf.Expansion):
+        return *index_rows(result, level), [*result.names, *output_names(result), *result.groups]
+    figures = {name: [value] for name, value in result.summary().items()}
+    columns = result.table() or figures
+    rows = [list(map(_cell, row)) for row in zip(*columns.values(), strict=True)]
+    return list(columns), rows, [cell for row in rows for cell in row if isinstance(cell, str)]
+
+
+def _cell(value: object) -> Cell:
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else shown(value)

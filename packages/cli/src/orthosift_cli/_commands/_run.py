@@ -15,32 +15,31 @@ import numpy as np
 import orthosift as osf
 from orthosift.plugin import replacing
 
+from .. import _summary
 from .._columns import default_outputs
 from .._destination import check_destination
 from .._executors import executor_for
-from .._journal import known_runs, next_batch, options, outputs_of, places, recorded
+from .._journal import known_runs, next_batch, options, outputs_of, recorded
 from .._members import needed_for
 from .._progress import StudyProgress, progress_bar
 from .._python_model import place_of, python_model
-from .._strays import name_strays, strays_unmentioned
-from .._study import Model, Study, read_study
-from .._summary import as_data, as_text, json_text, probability_as_data, probability_as_text
+from .._study import DEFAULT_GOAL, Model, Study, read_study
 from .._table_runs import Runs
 from .._terminal import command_line, counted, listed, note, say
 
 
 @click.command()
 @click.argument("path", metavar="STUDY.toml", type=Path)
-@click.option("--out", metavar="MODEL.npz", type=Path, help="Where to save the expansion. By default, STUDY.npz.")
+@click.option("--out", metavar="FILE", type=Path, help="For the result. By default STUDY.npz, or STUDY-GOAL.npz.")
 @click.option("--retry-failed", is_flag=True, help="Run the points again that the study has dropped as failed.")
 @click.option("--accept-changed-model", is_flag=True, help="Go on from runs of a model that has changed since.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead of the summary.")
 def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: bool, as_json: bool) -> None:
-    """Run the model of a study, and save its expansion.
+    """Run the model of a study, and save its result.
 
     Each run is recorded in a journal beside the study. After an interruption, or with a larger budget, the same command
-    goes on from there. A study without a [model] takes its results from ask and tell. One with a [probability] prints
-    that instead, and --out saves it as JSON.
+    goes on from there. A study without a [model] takes its results from ask and tell. The result is an expansion,
+    unless the study has the table of another goal. An --out that ends in .json gets what --json prints.
 
     \b
     Example:
@@ -57,11 +56,10 @@ def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: 
       workers = 2
     """
     study = read_study(path)
-    if study.limits is None:
-        out = out or path.with_suffix(".npz")
-    elif out is not None and out.suffix.lower() == ".npz":
-        raise click.UsageError(f"{path} asks for a probability, which is no expansion. Give --out a .json file.")
-    check_destination(out, study.files, expansion=study.limits is None)
+    # Each goal has a file of its own, so that the next one on the same journal does not overwrite this answer.
+    out = out or path.with_name(f"{path.stem}.npz" if study.goal == DEFAULT_GOAL else f"{path.stem}-{study.goal}.npz")
+    is_json = out.suffix.lower() == ".json"
+    check_destination(out, study.files, expansion=not is_json)
     known = known_runs(study)
     try:
         with redirect_stdout(sys.stderr):  # what a model prints is no result
@@ -78,52 +76,35 @@ def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: 
     if names and study.outputs and set(names) != set(study.outputs):
         note(f"Warning: The study names the outputs {listed(study.outputs)}, but its results are {listed(names)}.")
     if isinstance(result, osf.Expansion):
-        stray_places = places(study, result.strays.x, known) if result.strays else []
-        expansion = name_strays(result, stray_places, "put keep_strays = true at the top of the study")
         if names and result.output_coordinate and names == default_outputs((len(names),), study.basis.names):
             names = None  # the report then says "time = 2" in place of y1
-        _save_expansion(replace(expansion, output_names=tuple(names) if names else None), out, as_json)
-    else:
-        _save_probability(result, study.limits or {}, names[0] if names else "y", out, as_json)
-
-
-def _save_expansion(expansion: osf.Expansion, out: Path | None, as_json: bool) -> None:
-    if out is not None:
-        expansion.save(out)
-        note(f"Saved {out}.")
-    say(json_text(as_data(expansion)) if as_json else as_text(expansion))
-
-
-def _save_probability(
-    result: osf.Probability, limits: dict[str, float], output: str, out: Path | None, as_json: bool
-) -> None:
-    data = json_text(probability_as_data(result, limits, output))
-    if out is not None:
+        result = replace(result, output_names=tuple(names) if names else None)
+    if is_json:
         with replacing(out) as file:
-            file.write(data + "\n")
-        note(f"Saved {out}.")
-    say(data if as_json else probability_as_text(result, limits, output))
+            file.write(_summary.as_json(result) + "\n")
+    else:
+        result.save(out)
+    note(f"Saved {out}.")
+    say(_summary.as_json(result) if as_json else _summary.as_text(result))
 
 
-def _told(study: Study, known: Runs | None, retry_failed: bool) -> osf.Expansion | osf.Probability:
+def _told(study: Study, known: Runs | None, retry_failed: bool) -> Any:
     batch = next_batch(study, known, retry_failed) if study.journal.exists() or known else None
-    if batch is None or (result := batch.expansion or batch.probability) is None:
+    if batch is None or not batch.finished:
         waiting = "no results" if batch is None else f"{counted(len(batch.ids), 'point')} without a result"
         raise osf.FileError(
             f"{study.path} has no [model], and {waiting}. Add a [model] with a command, or get the points with "
             f"{command_line('ask', study.path)} and tell their results."
         )
-    return result
+    return batch.result
 
 
-def _run(
-    study: Study, model: Model, known: Runs | None, retry_failed: bool, accept_changed_model: bool
-) -> osf.Expansion | osf.Probability:
+def _run(study: Study, model: Model, known: Runs | None, retry_failed: bool, accept_changed_model: bool) -> Any:
     with needed_for("A study"):
         from orthosift_models import BlackBox
     arguments, function = options(study, known), _function(study, model)
     paid = _paid(study, retry_failed) + (0 if known is None else len(known.x))
-    with executor_for(model) as executor, progress_bar("Running") as advance, strays_unmentioned():
+    with executor_for(model) as executor, progress_bar("Running") as advance:
         progress = StudyProgress(advance, paid, study.budget)
         f = BlackBox(
             function,
@@ -136,9 +117,8 @@ def _run(
             accept_changed_model=accept_changed_model,
             callback=progress.evaluated,
         )
-        door = osf.approximate if study.limits is None else osf.probability
         try:
-            return door(f, study.basis, **arguments, progress=progress.reported)
+            return getattr(osf, study.goal)(f, study.basis, **arguments, progress=progress.reported)
         except osf.ModelError as error:
             place = place_of(error, study.path.absolute().parent) if model.python else ""
             raise osf.ModelError(f"{error}{place}") from None
@@ -147,7 +127,7 @@ def _run(
 def _paid(study: Study, retry_failed: bool) -> int:
     """Return how many runs need not be paid for again, and say so."""
     records = recorded(study)
-    settled = ["done", "failed"] if study.on_nonfinite == "drop" and not retry_failed else ["done"]
+    settled = ["done", "failed"] if study.drops and not retry_failed else ["done"]
     known = 0 if records is None else int(np.isin(records.status, settled).sum())
     if known:
         note(f"Going on from {counted(known, 'run')} in {study.journal}.")

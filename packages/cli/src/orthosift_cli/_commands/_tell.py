@@ -19,8 +19,9 @@ from .._terminal import command_line, counted, listed, note, say
 @click.argument("path", metavar="STUDY.toml", type=Path)
 @click.argument("table", metavar="RESULTS.csv", type=Path)
 @click.option("--replace", is_flag=True, help="Let a result overwrite a different one with the same id.")
+@click.option("--replicate", is_flag=True, help="Keep such a result as another run at that point.")
 @reading_options
-def tell(path: Path, table: Path, replace: bool, reading: Reading) -> None:
+def tell(path: Path, table: Path, replace: bool, replicate: bool, reading: Reading) -> None:
     """Record the results for points from ask, in any order and in any parts.
 
     The table needs the column id and the results. An empty result is still to come, and nan marks a failed run. Inputs
@@ -48,6 +49,7 @@ def tell(path: Path, table: Path, replace: bool, reading: Reading) -> None:
         outputs=results.outputs,
         causes=results.causes,
         replace=replace,
+        replicate=replicate,
     )
     failed = f", {told.failed:,} of them as failed" * bool(told.failed)
     repeated = f" Known already: {told.repeated:,}." * bool(told.repeated)

@@ -1,7 +1,7 @@
 """The study file: what to learn, over which inputs, and when to stop."""
 
+from ._goal import DEFAULT_GOAL
 from ._model import Model
-from ._options import Options
-from ._reading import Study, read_study
+from ._reading import STUDY_KEYS, Study, place_of_key, read_study
 
-__all__ = ["Model", "Options", "Study", "read_study"]
+__all__ = ["DEFAULT_GOAL", "STUDY_KEYS", "Model", "Study", "place_of_key", "read_study"]

@@ -7,34 +7,21 @@ import re
 import tomllib
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Any
 
 import orthosift as osf
 from orthosift_tables import OptionNeededError, Reading, read_text
 
 from .._terminal import note
+from ._goal import default_keys, read_goal
 from ._inputs import READING_KEYS, check_names, read_inputs, read_parameter_file, with_groups
 from ._model import MODEL_KEYS, Model, read_model
-from ._options import OPTION_KEYS, Options, read_limits, read_options
-from ._settings import Count, File, Positive, Settings, Text, Texts
+from ._options import OPTION_KEYS, read_options
+from ._settings import Count, File, Settings, Text, Texts
 
 FORMAT_VERSION = 1  # a new key needs no new version, since every release refuses a key that it does not know
 _MAX_BYTES = 2**20  # room for ten thousand inputs
-_KEYS = (
-    "budget",
-    "rtol",
-    *OPTION_KEYS,
-    "known",
-    "outputs",
-    "on_nonfinite",
-    "journal",
-    "format_version",
-    "inputs",
-    "groups",
-    "probability",
-    "model",
-)
-_OnNonfinite = Annotated[Literal["raise", "drop"], '"raise" or "drop"']
+STUDY_KEYS = ("budget", *OPTION_KEYS, "known", "outputs", "journal", "format_version", "inputs", "groups", "model")
 _TOP = "at the top of the file, before the first [table]"
 
 
@@ -50,22 +37,25 @@ class Source:
 class Study:
     """A study whose keys have been checked. One for ask and tell needs no `model`.
 
-    With `limits`, which are "above", "below" or both, it asks for a probability rather than an expansion. `sources`
-    are the other files that it reads.
+    `options` are the arguments that it sets for the function of its `goal`. `sources` are the other files that it
+    reads.
     """
 
     path: Path
     basis: osf.Basis
     budget: int | None
-    rtol: float | None
-    options: Options
+    goal: str
+    options: dict[str, Any]
     known: Source | None
-    limits: dict[str, float] | None
     outputs: tuple[str, ...] | None
-    on_nonfinite: str
     journal: Path
     model: Model | None
     sources: tuple[Path, ...]
+
+    @property
+    def drops(self) -> bool:
+        """Whether it goes on without failed runs."""
+        return self.options.get("on_nonfinite") == "drop"
 
     @property
     def files(self) -> list[Path | None]:
@@ -82,10 +72,11 @@ def read_study(path: Path) -> Study:
     top = _with_rng(Settings(_parse(path), str(path), path.parent, []))
     if (version := top.get("format_version", Count) or 1) > FORMAT_VERSION:
         raise top.error(f"format version {version} is from a newer orthosift. Upgrade orthosift.")
-    top.allow(_KEYS, dict.fromkeys(MODEL_KEYS, "under [model]"))
+    outputs = top.get("outputs", Texts)
+    goal, arguments = read_goal(top, STUDY_KEYS, dict.fromkeys(MODEL_KEYS, "under [model]"), outputs)
     if (model := top.table("model")) is not None:
-        model.allow(MODEL_KEYS, dict.fromkeys(_KEYS, _TOP))
-    basis, outputs = with_groups(_inputs(top), top.table("groups")), top.get("outputs", Texts)
+        model.allow(MODEL_KEYS, dict.fromkeys([*STUDY_KEYS, *default_keys()], _TOP))
+    basis = with_groups(_inputs(top), top.table("groups"))
     check_names([*basis.names, *(outputs or ())], top)
     journal = top.get("journal", Text)
     if str(path) == "-" or path.suffix == ".sqlite":
@@ -94,16 +85,19 @@ def read_study(path: Path) -> Study:
         path,
         basis,
         budget=top.get("budget", Count),
-        rtol=top.get("rtol", Positive),
-        options=read_options(top, basis, outputs),
+        goal=goal,
+        options=read_options(top, basis) | arguments,
         known=_known(top),
-        limits=read_limits(top),
         outputs=outputs,
-        on_nonfinite=top.get("on_nonfinite", _OnNonfinite) or "raise",
         journal=path.with_suffix(".sqlite") if journal is None else path.parent / journal,
         model=read_model(model) if model else None,
         sources=tuple(top.sources),
     )
+
+
+def place_of_key(key: str) -> str:
+    """Return where in a study a key stands."""
+    return "at the top of the study" if key in STUDY_KEYS else "under [model]" if key in MODEL_KEYS else "in the study"
 
 
 def _with_rng(top: Settings) -> Settings:

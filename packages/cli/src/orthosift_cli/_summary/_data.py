@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 import orthosift as osf
+from orthosift_study import Result
 from orthosift_tables import Cell
 
 from .._columns import output_names
@@ -54,31 +54,12 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
             {"x": _plain(x), "y": _plain(y)}
             for x, y in (zip(expansion.strays.x, expansion.strays.y, strict=True) if expansion.strays else ())
         ],
-        "findings": _findings(expansion),
+        "findings": findings_of(expansion),
         "refusals": expansion.refusals,
         "correlation": _plain(expansion.correlation),
         "output_range": expansion.output_range and list(expansion.output_range),
         "output_coordinate": coordinate and {"name": coordinate[0], "values": _plain(coordinate[1])},
     }
-
-
-def probability_as_data(result: osf.Probability, limits: Mapping[str, float], output: str) -> dict[str, Any]:
-    """Return a probability, its interval and the event."""
-    return {
-        "format_version": FORMAT_VERSION,
-        "output": output,
-        "above": limits.get("above"),
-        "below": limits.get("below"),
-        **{name: _plain(getattr(result, name)) for name in ("probability", "low", "high")},
-        "confidence_level": CONFIDENCE,
-        "samples": int(result.samples),
-        "findings": _findings(result),
-    }
-
-
-def json_text(data: Mapping[str, Any]) -> str:
-    """Return the data as strict JSON."""
-    return json.dumps(data, indent=2, allow_nan=False)
 
 
 def index_rows(expansion: osf.Expansion, level: float) -> tuple[list[str], Iterator[list[Cell]]]:
@@ -112,7 +93,8 @@ def _with_intervals(statistics: Mapping[str, Estimate]) -> dict[str, Any]:
     )
 
 
-def _findings(result: osf.Expansion | osf.Probability) -> list[dict[str, str]]:
+def findings_of(result: osf.Expansion | Result) -> list[dict[str, str]]:
+    """Return the warnings that came with a result."""
     return [{"kind": finding.kind, "message": finding.message} for finding in result.findings]
 
 

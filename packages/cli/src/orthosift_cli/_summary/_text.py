@@ -20,7 +20,7 @@ _INTERACTIONS = 5  # that the text lists for each output
 _PAIRS = 6  # correlations that it lists
 
 
-def as_text(expansion: osf.Expansion, level: float = CONFIDENCE) -> str:
+def expansion_as_text(expansion: osf.Expansion, level: float = CONFIDENCE) -> str:
     """Return how an expansion came about, and its outputs' moments, errors and indices."""
     names = output_names(expansion)
     parts = [_origin(expansion, level)]
@@ -30,22 +30,6 @@ def as_text(expansion: osf.Expansion, level: float = CONFIDENCE) -> str:
         for j, name in enumerate(names):
             parts += _one_output(expansion.output(j), name, level)
     return "\n\n".join(filter(None, parts))
-
-
-def probability_as_text(result: osf.Probability, limits: Mapping[str, float], output: str) -> str:
-    """Return a probability with its interval."""
-    event = " or ".join(f"{side} {limit:.10g}" for side, limit in limits.items())
-    for digits in range(2, 7):  # as many as tell the three apart, which near 1 are many
-        probability, low, high = (f"{p:.{digits}g}" for p in (result.probability, result.low, result.high))
-        if len({probability, low, high}) == len({result.probability, result.low, result.high}):
-            break
-    rows = [
-        ("event", f"{output} {event}"),
-        ("probability", probability),
-        ("95% interval", f"[{low}, {high}]"),
-        ("samples", f"{result.samples:,}"),
-    ]
-    return aligned(rows)
 
 
 def _origin(expansion: osf.Expansion, level: float) -> str:
