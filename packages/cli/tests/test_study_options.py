@@ -155,6 +155,16 @@ def test_an_import_records_all_rows_or_none(refused, row, message):
     assert not Path("s.sqlite").exists() or not len(read_journal("s.sqlite").ids)
 
 
+def test_an_import_keeps_a_second_result_only_as_a_replicate(succeeds, refused):
+    write("s.toml", TOP, INPUTS)
+    write("one.csv", "a,b,y\n0.5,0.5,1\n")
+    write("two.csv", "a,b,y\n0.5,0.5,2\n")
+    succeeds("import s.toml one.csv")
+    assert "--replicate" in refused("import s.toml two.csv")
+    succeeds("import s.toml two.csv --replicate")
+    assert read_journal("s.sqlite").y.tolist() == [1, 2]
+
+
 def test_known_runs_are_used_exported_and_never_overwritten(succeeds, refused):
     old_runs()
     write("beam.py", "def f(a, b): return a * a + 2 * b")
@@ -185,7 +195,7 @@ def test_a_failure_code_stops_a_study_until_its_file_names_it(succeeds, refused)
 
 
 def test_a_probability_by_run_and_by_ask_and_tell(succeeds):
-    study = 'budget = 24\nrng = 0\n[inputs]\na = { distribution = "norm" }\n[probability]\nbelow = -3\n'
+    study = 'budget = 12\nrng = 0\nlearners = ["series"]\n[inputs]\na = { distribution = "norm" }\n[probability]\nbelow = -3\n'
     write("beam.py", "def f(a): return a")
     write("s.toml", study, MODEL)
     assert "y below -3" in succeeds("run s.toml --out p.json").out

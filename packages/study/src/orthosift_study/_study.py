@@ -228,4 +228,6 @@ def attach_runs(error: BaseException, runs: tuple[Floats, Any]) -> None:
     if len(runs[0]) and not hasattr(error, "runs"):
         with suppress(AttributeError):  # f's own exception may be frozen
             error.runs = runs  # type: ignore[attr-defined]
-            error.add_note(f"This error's attribute `runs` has the {len(runs[0]):,} finished runs, for known=.")
+            hint = f"This error's attribute `runs` has the {len(runs[0]):,} finished runs, for known=."
+            if note := spelling().phrase(hint, ""):
+                error.add_note(note)
