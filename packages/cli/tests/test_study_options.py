@@ -195,7 +195,7 @@ def test_a_failure_code_stops_a_study_until_its_file_names_it(succeeds, refused)
 
 
 def test_a_probability_by_run_and_by_ask_and_tell(succeeds):
-    study = 'budget = 12\nrng = 0\nlearners = ["series"]\n[inputs]\na = { distribution = "norm" }\n[probability]\nbelow = -3\n'
+    study = TOP.replace("30", "12") + '[inputs]\na = { distribution = "norm" }\n[probability]\nbelow = -3\n'
     write("beam.py", "def f(a): return a")
     write("s.toml", study, MODEL)
     assert "y below -3" in succeeds("run s.toml --out p.json").out

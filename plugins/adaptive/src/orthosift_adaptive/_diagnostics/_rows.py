@@ -56,7 +56,7 @@ def row_findings(
         message = (
             f"The rows do not follow the stated distribution of {_listed(described)}. The statistics weigh values "
             "that few rows have, and the error estimate does not. Give such an input the distribution of its column, "
-            f"{spelling().phrase('with osf.Measured', 'as a measured input')}, or add rows where they are sparse."
+            f"{spelling().phrase('with osf.Measured', 'as fit --measured does')}, or add rows where they are sparse."
         )
         findings.append(Finding("coverage", message))
     return findings
