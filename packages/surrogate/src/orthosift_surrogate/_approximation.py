@@ -13,7 +13,7 @@ from orthosift import Expansion
 from orthosift.plugin import CrossValidation, Flags, Floats, Rows, Task, Values
 from orthosift_kernels import one_blas_thread
 
-from ._blend import Blend, blend
+from ._blend import LONG, Blend, blend
 from ._draws import draws
 from ._monitor import Estimate, Monitor, estimate, least_error, misplaced_jumps, previous_size
 from ._projection import Points, design_points, project, table_points
@@ -69,6 +69,7 @@ class Approximation:
         """Return the approximation from the `rows`, of which the monitor first fits ever longer prefixes.
 
         Those have at most `before_hints` rows, and get no hints. A `cache` keeps their fits for a later call.
+        With one output and few rows the monitor is never `thorough`: the race decides whether its learner is worth it.
         """
 
         def followed(rows: Rows, task: Task) -> Monitor:
@@ -83,7 +84,7 @@ class Approximation:
             return kept[key]
 
         kept: dict[Any, Monitor] = {} if cache is None else cache
-        task = replace(setting.task_for(rows), thorough=thorough)
+        task = replace(setting.task_for(rows), thorough=thorough and (len(rows) > LONG or rows.y.shape[1] > 1))
         return cls(setting, rows, setting.learners.surviving(lambda: followed(rows, task)))
 
     @cached_property

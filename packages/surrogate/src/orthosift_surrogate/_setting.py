@@ -12,10 +12,6 @@ from orthosift_study import Problem
 
 from ._learners import Learners
 
-# Of the spread. Below this a better fit takes long to project, for a gain that few need.
-# A lone learner is chosen for its speed.
-_ENOUGH, _ENOUGH_ALONE = 3e-5, 2e-4
-
 
 @dataclass(frozen=True)
 class Setting:
@@ -45,8 +41,8 @@ class Setting:
 
     @property
     def enough(self) -> float:
-        """The error under which no further learner or link is tried."""
-        return min(_ENOUGH if len(self.learners) > 1 else _ENOUGH_ALONE, (self.rtol or 1) / 2)
+        """The error under which no further learner or link is tried. Without a tolerance, only rounding ends the race."""
+        return (self.rtol or 0) / 2
 
     def task_for(self, rows: Rows) -> Task:
         return replace(self.task, size=len(rows), outputs=rows.y.shape[1], is_complex=np.iscomplexobj(rows.y))

@@ -12,13 +12,14 @@ from orthosift.plugin import Floats, Rows, Task
 from ._extrapolation import capped, levelled
 from ._features import Data, Features
 from ._projection import largest_terms, tensor_train
-from ._search import Search
+from ._search import EXACT, HASTY_HEATS, HEATS, Search
 from ._training import LEAST_NOISE, Posterior, Training
 
 _SEARCH_ROWS = 600  # the search sees no more; its winner is then trained on all
 _FINAL_STEPS, _FINAL_SHARE = 8, 0.3  # of that training, and its work beside the search's
 _BUDGET, _BUDGET_A_ROW = 3e9, 6e7  # of the search, in multiplications
-_HASTY = 0.3  # the share of it for a fit that is not thorough
+_HASTY = 0.08  # the share of it for a fit that is not thorough
+_NEAR = 0.01  # a hasty fit with less error may be a block or a kink away from an exact one, and goes on
 _FOLDS, _FOLD_STEPS, _FOLD_BUDGET = 10, 3, 5e8  # the steps and the work in which a fold tunes its own prior
 _ROWS_A_COEFFICIENT = 8  # with so many, tuning the prior flatters leave-one-out by a tenth at most
 _CHOICE = 20  # over the rows: the share by which the search, which no fold repeats, flatters the error
@@ -54,11 +55,13 @@ class LowRankFit:
         some = data[rng.permutation(len(data))[:_SEARCH_ROWS]]
         if not np.ptp(some.y):
             return None
-        budget = (_BUDGET + _BUDGET_A_ROW * len(some)) * (1 if self._task.thorough else _HASTY)
+        budget = _BUDGET + _BUDGET_A_ROW * len(some)
         earlier = None
         if start and start._posterior and np.array_equal(start._data.features.levels, data.features.levels):
             earlier = Training(some, start._posterior.model.scaled(start._scale / self._scale))
-        best = Search(some, rng, budget).run(earlier)
+        best = None if self._task.thorough else Search(some, rng, _HASTY * budget, HASTY_HEATS).run(earlier)
+        if self._task.thorough or (best is not None and EXACT < best.error < _NEAR):
+            best = Search(some, rng, budget, HEATS).run(earlier)
         if best is None:
             return None
         training = Training(data.with_features(best.data.features), best.model, best.prior)

@@ -26,8 +26,11 @@ class LowRank:
     256
     """
 
-    cost = 3.0
     own_link = True
+
+    def cost(self, task: Task) -> float:
+        """Return the time of a fit, beside that of the series learner."""
+        return 3 if task.thorough else 0.5
 
     def suits(self, task: Task) -> bool:
         """Return whether the values are real, several inputs vary, and the task is neither tiny nor huge."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -14,13 +14,14 @@ from ._features import Data
 from ._kinks import with_bound_kinks, with_kinks
 from ._model import Model
 from ._roots import signed_products
-from ._training import Posterior, Training, first_prior
+from ._training import LEAST_NOISE, Posterior, Training, first_prior
 
-_EXACT = 3e-5  # an error that no other model can usefully beat
+EXACT = 3 * LEAST_NOISE  # an error that no other model can beat
 _PROMISING = 1e-3  # a start with so small an error is finished before the next is made
 _HOPELESS = 0.5  # an error that more blocks do not mend, if two of them have not
 _BLURRED = 0.3  # an error under which no kink shows
-_HEATS = ((5, 4), (8, 2), (30, 1))  # the steps of each heat of a race, and how many go on after it
+HEATS = ((5, 4), (8, 2), (30, 1))  # the steps of each heat of a race, and how many go on after it
+HASTY_HEATS = ((2, 2), (3, 1), (6, 1))
 _MOST_BLOCKS = 5
 _WORTHWHILE = 6.0  # in -2 log evidence, what another block must gain: strong evidence on Kass and Raftery's scale
 _RESERVE = 0.25  # of the budget, what may be spent beyond it to finish a race, and on each search for kinks
@@ -31,9 +32,9 @@ _TRUST = 1.5  # and in units of their standard deviation, for a model that hardl
 class Search:
     """Finds the model with the best evidence within a `budget` of work, in multiplications."""
 
-    def __init__(self, data: Data, rng: np.random.Generator, budget: float) -> None:
+    def __init__(self, data: Data, rng: np.random.Generator, budget: float, heats: Sequence[tuple[int, int]]) -> None:
         self._data, self._rng, self._left = data, rng, budget
-        self._reserve = _RESERVE * budget
+        self._reserve, self._heats = _RESERVE * budget, heats
 
     def run(self, earlier: Training | None) -> Posterior | None:
         """Return the best posterior, or None if every start failed. `earlier` is tried first."""
@@ -45,10 +46,10 @@ class Search:
         smooth, kinds = leaders[0], [type(leader.model.blocks[0]) for leader in leaders]
         found = [smooth, *self._power_laws(smooth)]
         for kind in list(dict.fromkeys(kinds))[:2]:
-            if min(each.error for each in found) > _EXACT:
+            if min(each.error for each in found) > EXACT:
                 found.append(self._with_kinks(leaders[kinds.index(kind)]))
         for rank in range(2, _MOST_BLOCKS + 1):
-            if self._left < 0 or min(each.error for each in found) < _EXACT:
+            if self._left < 0 or min(each.error for each in found) < EXACT:
                 break
             rivals = self._race(self._several_blocks(smooth, additive, rank))
             rivals = [rival for rival in rivals if _beats(rival, smooth)]
@@ -108,11 +109,11 @@ class Search:
         return (Training(self._data, model) for model in models[:rank])
 
     def _power_laws(self, best: Posterior) -> list[Posterior]:
-        data = with_bound_kinks(self._data) if best.error > _EXACT else None
+        data = with_bound_kinks(self._data) if best.error > EXACT else None
         return self._race([Training(data, _starts.exponentials(data)[0])]) if data else []
 
     def _with_kinks(self, posterior: Posterior) -> Posterior:
-        if posterior.error < _EXACT or posterior.error > _BLURRED:
+        if posterior.error < EXACT or posterior.error > _BLURRED:
             return posterior
         kinked, work = with_kinks(posterior, min(self._reserve, self._left + 2 * self._reserve))
         self._left -= work
@@ -124,16 +125,16 @@ class Search:
         exact = False
         for training in entrants:
             field.append(training)
-            self._advance(training, _HEATS[0][0])
+            self._advance(training, self._heats[0][0])
             if training.best and training.best.error < _PROMISING:
-                self._advance(training, _HEATS[-1][0])
+                self._advance(training, self._heats[-1][0])
             if exact:
                 return _ranked(field)
             # One more start runs after an exact one: a product and its logarithm may both be, and the simpler wins.
-            exact = any(leader.error < _EXACT for leader in _ranked(field)[:1])
+            exact = any(leader.error < EXACT for leader in _ranked(field)[:1])
             if self._left < 0:
                 break
-        for (_, survivors), (steps, _) in pairwise(_HEATS):
+        for (_, survivors), (steps, _) in pairwise(self._heats):
             for training in sorted(field, key=lambda training: training.outlook)[:survivors]:
                 self._advance(training, steps)
         return [posterior for posterior in _ranked(field) if self._tame(posterior)]

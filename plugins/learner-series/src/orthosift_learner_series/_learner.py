@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 class SeriesLearner:
     """Grows a set of terms and selects among them, on ever more of the rows. These must come in no special order."""
 
-    cost = 1
     accepts_outputs = True
+
+    def cost(self, task: Task) -> float:
+        return 1 if task.thorough else 0.25
 
     def suits(self, task: Task) -> bool:
         return True

@@ -7,5 +7,6 @@ from ._folds import cross_validate
 from ._line import Line
 from ._links import with_links
 from ._mixture import Candidate, Mixture
+from ._race import LONG
 
-__all__ = ["Blend", "Candidate", "Components", "Line", "Mixture", "blend", "cross_validate", "with_links"]
+__all__ = ["LONG", "Blend", "Candidate", "Components", "Line", "Mixture", "blend", "cross_validate", "with_links"]

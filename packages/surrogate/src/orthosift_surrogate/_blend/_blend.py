@@ -39,7 +39,7 @@ class Blend:
 
     def scored(self, component: int) -> Rows:
         """Return the rows with one component's scores for values."""
-        return self.pool.with_values(self.components.scores(self.pool.y)[:, [component]])
+        return self.components.scored(self.pool, component)
 
     def predict(self, x: Floats) -> Values:
         """Return the values at the points `x`, in shape (n, m)."""

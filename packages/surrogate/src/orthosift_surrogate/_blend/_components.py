@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,6 +54,12 @@ class Components:
 
     def __len__(self) -> int:
         return len(self.loadings)
+
+    def scored(self, pool: Rows, component: int) -> Rows:
+        """Return the rows with one component's scores for values, and with the noise of those."""
+        column = self.analysis[:, [component]]
+        noise = None if pool.noise is None else np.sqrt(pool.noise**2 @ np.abs(column / np.abs(column).max()) ** 2)
+        return replace(pool, y=(pool.y - self.centre) @ column, noise=noise)
 
     def scores(self, y: Values) -> Values:
         return np.asarray((y - self.centre) @ self.analysis)

@@ -24,12 +24,14 @@ class Candidate:
     """A fit to all rows, and each row's value as predicted without it: shape (n, m), and NaN where there is none.
 
     One that `is_dropped` was too far behind to get all its folds, and is only used where nothing else will do.
+    One that `is_trial` has only a hasty fit.
     """
 
     name: str
     fit: Fit
     unseen: Values
     is_dropped: bool = False
+    is_trial: bool = False
 
     @property
     def tested(self) -> Flags:

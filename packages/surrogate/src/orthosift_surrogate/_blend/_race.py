@@ -1,4 +1,4 @@
-"""The race: learners fit one output side by side, and those that are far behind are dropped before they cost more."""
+"""The race, by successive halving: a hasty trial, then a thorough fit, then the folds, each for fewer learners."""
 
 from __future__ import annotations
 
@@ -7,104 +7,160 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orthosift.plugin import Ints, Learner, Rows, Task, Values
+from orthosift.plugin import CrossValidated, Fit, Ints, Learner, Rows, Task, Values
 from orthosift_kernels import in_threads
 
-from .._abilities import cost, out_of_fold, predict, training_error
+from .._abilities import can_project, cost, has, out_of_fold, predict, training_error
 from .._monitor import History
 from ._folds import cross_validate, fold_values
 from ._mixture import Candidate, comparable_errors
 
-_HEAT_ROWS = 500  # with over twice as many, each learner first has to qualify on this many
+LONG = 1000  # rows, beyond which a learner has to qualify on half as many
 _LONG_SHOT = 5000  # rows, from which few learners qualify, so that a hasty fit must do
-_SIZES = (1000, 10_000)  # rows, between which the next two change:
+_SIZES = (LONG, 10_000)  # rows, between which the next two change:
 _QUALIFYING = (2.0, 0.7)  # a learner's error there over the monitor's with as many rows, at the most
-_HOPED_RATES = (
-    4.0,
-    0.5,
-)  # p in error ~ rows^-p at which it must be able to catch up. Few learners use all of many rows
-_BEHIND = 2.5  # times the least error so far: a fit with a larger one gets no further folds
+_HOPED_RATES = (4.0, 0.5)  # p in error ~ rows^-p at which it must be able to catch up
+_LEVEL, _PROMISING = 1.2, 0.8  # times the least error: a trial goes on with such an error, or with such an outlook
+_SAMPLED = 1e-3  # of the spread: a better fit without a closed form may well lose this much in its projection
+_BEHIND = 2.0  # times the least error: a thorough fit with a larger one gets no further folds
+_SETTLED = 3e-5  # of the spread: nobody needs so small an error to more digits than one fold gives
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A learner, the rows of the one output that it is to fit, and the candidates that this output has already.
-
-    `needs_folds` is true if the learner is known to offer no out-of-fold predictions. Its first fold then comes first.
-    """
+    """A learner, the rows of the one output that it is to fit, and the candidates that this output has already."""
 
     name: str
     learner: Learner
     output: int
     pool: Rows
     rivals: list[Candidate]
-    needs_folds: bool
 
 
 def race(entries: Sequence[Entry], task: Task, folds: list[Ints], history: History) -> dict[int, list[Candidate]]:
     """Return each output's new candidates. `history` has the errors of the monitor's learner."""
-    entries = sorted(entries, key=lambda entry: -cost(entry.learner, task))
-    fits = in_threads(lambda entry: _fit(entry, task, folds, history), entries)
-    running = [(entry, found) for entry, found in zip(entries, fits, strict=True) if found is not None]
+    hasty = replace(task, thorough=False)
+    entries = sorted(entries, key=lambda entry: -cost(entry.learner, hasty))
+    first = in_threads(lambda entry: _first_fit(entry, task, folds, history), entries)
+    running = [(entry, found) for entry, found in zip(entries, first, strict=True) if found is not None]
 
-    def field(output: int) -> list[Candidate]:
-        return [found for entry, found in running if entry.output == output]
+    def others(entry: Entry) -> list[Candidate]:
+        return entry.rivals + [found for each, found in running if each.output == entry.output and each is not entry]
 
-    def test(task_and_fold: tuple[Entry, Candidate, Ints]) -> Values:
-        entry, found, fold = task_and_fold
+    def finish(runner: tuple[Entry, Candidate]) -> tuple[Entry, Candidate]:
+        entry, found = runner
+        return entry, finished(found, entry.learner, task, entry.pool, folds) if found.is_trial else found
+
+    def test(runner: tuple[Entry, Candidate, Ints]) -> Values:
+        entry, found, fold = runner
         return cross_validate(entry.learner, task, entry.pool, [fold], found.fit)[0][fold]
 
+    running = in_threads(finish, [(e, c) for e, c in running if not c.is_trial or is_promising(c, others(e), e.pool)])
     for stage in (folds[:1], folds[1:]):
-        hopeful = [(e, found) for e, found in running if is_hopeful(found, e.rivals + field(e.output), e.pool)]
+        hopeful = [(entry, found) for entry, found in running if is_hopeful(found, others(entry), entry.pool)]
         tests = [(entry, found, fold) for entry, found in hopeful for fold in stage if not found.tested[fold].all()]
         for (_, found, fold), values in zip(tests, in_threads(test, tests), strict=True):
             found.unseen[fold] = values
-    return {
-        entry.output: [
-            marked(found, folds) for found in field(entry.output) if np.isfinite(found.error(entry.pool)) or not folds
-        ]
-        for entry in entries
-    }
+    fields: dict[int, list[Candidate]] = {}
+    for entry, found in running:
+        if np.isfinite(found.error(entry.pool)) or not folds:
+            fields.setdefault(entry.output, []).append(marked(found, folds))
+    return fields
+
+
+def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows) -> bool:
+    """Return whether a hasty fit is worth a thorough one.
+
+    Its error at the first fold is too gloomy and its training error too hopeful. The outlook lies between them.
+    """
+    if not trial.tested.any():
+        return True
+    errors, own = comparable_errors([trial, *others], pool), training_error(trial.fit)
+    outlook = errors[0] if own is None else np.sqrt(errors[0]) * np.sqrt(own[0])
+    if can_project(trial.fit) and errors[0] <= _SAMPLED * pool.spread[0]:
+        return True
+    return bool(errors[0] <= _LEVEL * errors.min() or outlook <= _PROMISING * errors.min())
 
 
 def is_hopeful(candidate: Candidate, others: Sequence[Candidate], pool: Rows) -> bool:
-    """Return whether a candidate is near enough the best to be worth further folds."""
+    """Return whether a thorough fit is worth further folds."""
     errors = comparable_errors([candidate, *others], pool)
     if candidate.tested.any():
-        return bool(errors[0] <= _BEHIND * errors.min())
+        return bool(_SETTLED * pool.spread[0] < errors[0] <= _BEHIND * errors.min())
     own = training_error(candidate.fit)
     return own is None or bool(own[0] <= _BEHIND * errors.min())
 
 
 def marked(candidate: Candidate, folds: list[Ints]) -> Candidate:
     """Return the candidate, as dropped if it lacks some of the folds."""
-    return replace(candidate, is_dropped=not all(candidate.tested[fold].all() for fold in folds))
+    is_dropped = candidate.is_trial or not all(candidate.tested[fold].all() for fold in folds)
+    return replace(candidate, is_dropped=is_dropped)
 
 
-def _fit(entry: Entry, task: Task, folds: list[Ints], history: History) -> Candidate | None:
-    """Return the learner's fit to all rows, unless a fit to some of them shows that it is far behind."""
-    pool, learner, start = entry.pool, entry.learner, None
-    unseen = np.full(pool.y.shape, np.nan, pool.y.dtype)
-    if folds and len(pool) > 2 * _HEAT_ROWS:
-        heat = replace(task, size=_HEAT_ROWS, thorough=len(pool) < _LONG_SHOT)
-        start = learner.fit(heat, pool.without(folds[0])[:_HEAT_ROWS], None)
-        unseen[folds[0]] = predict(start, pool.x[folds[0]])
-        lag = max(1, history.at(_HEAT_ROWS) / max(history.error, 1e-300))
-        size, sizes = np.log(len(pool)), np.log(_SIZES)
-        reach = (len(pool) / _HEAT_ROWS) ** np.interp(size, sizes, _HOPED_RATES)
-        allowed = np.clip(lag * np.interp(size, sizes, _QUALIFYING), 1, reach)
-        if not Candidate(entry.name, start, unseen).error(pool) <= allowed * min(
-            each.error(pool) for each in entry.rivals
-        ):
+def tried(name: str, learner: Learner, task: Task, pool: Rows, folds: list[Ints], part: Fit) -> Candidate:
+    """Return the trial that begins with `part`, a hasty fit without the first fold.
+
+    A learner that needs folds goes on to all rows, since a sparse series may take those to show itself.
+    """
+    fit = part if has(part, CrossValidated) else learner.fit(replace(task, thorough=False), pool, part)
+    return Candidate(name, fit, _at_first_fold(part, pool, folds), is_trial=True)
+
+
+def finished(
+    trial: Candidate, learner: Learner, task: Task, pool: Rows, folds: list[Ints], start: Fit | None = None
+) -> Candidate:
+    """Return the thorough fit that follows a trial, from `start`, a fit to far fewer rows.
+
+    A hasty series of nearly all rows is no start: it has taken the terms that it missed for noise, and stays blind.
+    """
+    part = trial.fit if has(trial.fit, CrossValidated) else learner.fit(task, pool.without(_first(folds)), start)
+    return completed(trial.name, learner, task, pool, folds, part)
+
+
+def completed(name: str, learner: Learner, task: Task, pool: Rows, folds: list[Ints], part: Fit) -> Candidate:
+    """Return the fit to all rows that goes on from `part`, which has not seen the first fold."""
+    fit = learner.fit(task, pool, part)
+    if (unseen := out_of_fold(fit)) is None:
+        unseen = _at_first_fold(part, pool, [])
+        for fold in folds[:1]:
+            unseen[fold] = fold_values(learner, task, pool, fold, part, fit)
+    return Candidate(name, fit, unseen.copy())
+
+
+def _first_fit(entry: Entry, task: Task, folds: list[Ints], history: History) -> Candidate | None:
+    """Return a trial if haste halves the learner's cost, and else its thorough fit. None if it does not qualify."""
+    name, learner, pool, start = entry.name, entry.learner, entry.pool, None
+    hasty = replace(task, thorough=False)
+    if folds and len(pool) > LONG:
+        heat = replace(task, size=LONG // 2, thorough=len(pool) < _LONG_SHOT)
+        start = learner.fit(heat, pool.without(folds[0])[: heat.size], None)
+        error = Candidate(name, start, _at_first_fold(start, pool, folds)).error(pool)
+        if not error <= _handicap(len(pool), history) * min(each.error(pool) for each in entry.rivals):
             return None
-    if folds and entry.needs_folds:
-        part = learner.fit(task, pool.without(folds[0]), start)
-        unseen[folds[0]] = predict(part, pool.x[folds[0]])
-        if not is_hopeful(Candidate(entry.name, part, unseen), entry.rivals, pool):
-            return None
-        fit = learner.fit(task, pool, part)
-        unseen[folds[0]] = fold_values(learner, task, pool, folds[0], part, fit)
-        return Candidate(entry.name, fit, unseen)
-    fit = learner.fit(task, pool, start)
-    own = out_of_fold(fit)
-    return Candidate(entry.name, fit, np.full_like(unseen, np.nan) if own is None else own.copy())
+        if not has(start, CrossValidated):
+            start = learner.fit(task, pool.without(folds[0]), start)
+        return completed(name, learner, task, pool, folds, start)
+    if folds and 2 * cost(learner, hasty) <= cost(learner, task):
+        return tried(name, learner, task, pool, folds, learner.fit(hasty, pool.without(folds[0]), None))
+    fit = learner.fit(task, pool, None)
+    unseen = out_of_fold(fit)
+    return Candidate(name, fit, _at_first_fold(fit, pool, []) if unseen is None else unseen.copy())
+
+
+def _handicap(rows: int, history: History) -> float:
+    """Return how many times the least error a learner may have when it qualifies for so many `rows`."""
+    lag, size, sizes = max(1, history.at(LONG // 2) / max(history.error, 1e-300)), np.log(rows), np.log(_SIZES)
+    reach = (2 * rows / LONG) ** np.interp(size, sizes, _HOPED_RATES)
+    return float(np.clip(lag * np.interp(size, sizes, _QUALIFYING), 1, reach))
+
+
+def _first(folds: list[Ints]) -> Ints:
+    return folds[0] if folds else np.empty(0, np.int64)
+
+
+def _at_first_fold(fit: Fit, pool: Rows, folds: list[Ints]) -> Values:
+    """Return the fit's values at the first fold, if there is one, and NaN at all other rows."""
+    values = np.full(pool.y.shape, np.nan, pool.y.dtype)
+    for fold in folds[:1]:
+        values[fold] = predict(fit, pool.x[fold])
+    return values

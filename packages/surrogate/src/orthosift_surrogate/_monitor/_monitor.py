@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from orthosift.plugin import Fit, Flags, Ints, Learner, Rows, Task, Values
+from orthosift.plugin import Fit, Flags, Ints, Learner, Rows, Task
 
 from .._abilities import can_project, predict, training_error
 from ._history import History
@@ -42,8 +42,8 @@ class Monitor:
         The rows so far, and the positions of those that `fit` has not seen.
     tested
         The positions of the rows that this fit or an earlier one was tested on.
-    unseen
-        The fit's values at the held-out rows, and NaN at the others.
+    start
+        The fit to an earlier pool from which `fit` began.
     errors, training_errors
         Of the worst output. The second are too hopeful, but far less noisy than a test on few rows.
     """
@@ -54,8 +54,9 @@ class Monitor:
     held_out: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     tested: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     fit: Fit | None = None
-    unseen: Values = field(default_factory=lambda: np.empty((0, 1)))
+    start: Fit | None = None
     estimate: Estimate | None = None
+    is_thorough: bool = False
     errors: History = field(default_factory=History)
     training_errors: History = field(default_factory=History)
 
@@ -79,9 +80,19 @@ class Monitor:
             errors = errors.then(len(pool), float(found.errors.max()))
         if (own := training_error(fit)) is not None:
             training_errors = training_errors.then(len(pool), float(pool.relative(own).max()))
-        fitted = replace(earlier, pool=pool, held_out=held_out, fit=fit, unseen=unseen, estimate=found)
-        return replace(
-            fitted, tested=np.union1d(earlier.tested, held_out), errors=errors, training_errors=training_errors
+        tested = np.union1d(earlier.tested, held_out)
+        return Monitor(
+            self.name,
+            self.learner,
+            pool,
+            held_out,
+            tested,
+            fit,
+            earlier.fit,
+            found,
+            task.thorough,
+            errors,
+            training_errors,
         )
 
     def _seen(self, pool: Rows) -> Flags:
