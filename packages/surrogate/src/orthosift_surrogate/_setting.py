@@ -41,7 +41,7 @@ class Setting:
 
     @property
     def enough(self) -> float:
-        """The error under which no further learner or link is tried. Without a tolerance, only rounding ends the race."""
+        """The error under which no further learner is tried. Without a tolerance, only rounding ends the race."""
         return (self.rtol or 0) / 2
 
     def task_for(self, rows: Rows) -> Task:
