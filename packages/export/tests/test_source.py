@@ -11,8 +11,8 @@ import pytest
 from scipy import stats
 
 import orthosift as osf
-from orthosift.plugin import Factor, Recurrence, TrigonometricForm
-from orthosift_export import c_source, python_source
+from orthosift.plugin import Factor, Link, Pieces, Recurrence, TrigonometricForm
+from orthosift_export import c_source, formula, python_source
 
 STRICT = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Wmissing-prototypes", "-Werror"]
 
@@ -238,3 +238,27 @@ class Wrong(Plain):
 def test_refusals_name_the_cause(source, factor, coefficient, name, words):
     with pytest.raises(osf.ArgumentError, match=words):
         source(osf.Expansion(osf.Basis([factor]), [[2]], [coefficient]), name)
+
+
+def from_formula(e, folder):
+    def call(x):
+        names = {name: getattr(np, name) for name in ("clip", "cos", "exp", "pi", "sin")}
+        exec(formula(e, 12), names := names | dict(zip(e.names, x.T, strict=True)))
+        return np.column_stack([names[f"y{j}"] for j in range(4)])
+
+    return call
+
+
+@pytest.mark.parametrize("load", [from_python, from_c, from_formula])
+def test_pieces(load, tmp_path):
+    inputs = {"a": (0, 2), "angle": ("fourier", -180, 180)}
+    one, other, gate = (series(inputs, terms, degree=2) for terms in (2, 3, 4))
+    gate = dataclasses.replace(gate, coefficients=gate.coefficients * gate.indices.any(axis=1))
+    nested = dataclasses.replace(one, pieces=[Pieces([0], [one, gate], other)], output_range=(-1, None))
+    pieces = [
+        Pieces([3], [nested, other], gate, Link(-np.inf, 5, centre=2, reach=0.3)),
+        Pieces([0], [one], link=Link(-1, 6, centre=1)),
+        Pieces([2], [one, other], gate),
+    ]
+    e = series(inputs, 3, (4,), degree=2, pieces=pieces, output_range=(None, 4))
+    assert load(e, tmp_path)(points(e)) == pytest.approx(e(points(e)), abs=1e-9)

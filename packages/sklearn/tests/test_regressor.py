@@ -77,3 +77,11 @@ def test_the_standard_deviation_is_the_noise_inside_and_grows_outside():
 def test_skewed_features_keep_their_own_distribution():
     x = np.column_stack([np.exp(2 * X[:, 0]), 1e9 + 0.01 * X[:, 1]])
     assert regressor().fit(x, x[:, 0]).expansion_.mean == pytest.approx(x[:, 0].mean())  # and no warning of coverage
+
+
+def test_the_line_outside_does_not_take_a_jump_for_a_slope():
+    basis = osf.basis("legendre", 1)
+    below, above, gate = (osf.Expansion(basis, [[0], [1]], [c, 3**-0.5]) for c in (0, 10, -0.9))
+    model = SeriesRegressor()
+    model.expansion_ = osf.Expansion(basis, [[0]], [0.5], pieces=(osf.plugin.Pieces((0,), (below, above), gate),))
+    assert model.predict([[0.5], [0.95], [1.5]]) == pytest.approx([0.5, 10.95, 11.5])

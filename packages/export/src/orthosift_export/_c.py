@@ -13,6 +13,7 @@ from orthosift import Expansion
 
 from ._calls import Tables
 from ._plan import Plan, plan
+from ._steps import Step, flattened, routines, width
 from ._text import check_name, description, limits, number_lines
 
 _KEYWORDS = """alignas alignof asm auto bool break case char const constexpr continue default do double else enum extern
@@ -31,7 +32,7 @@ _REAL_SUM = """\
     for (long term = 0, i = 0; term < {terms}; term++) {{
         double a = 1;
         for (; i < {name}_ends[term]; i++) a *= re[{name}_rows[i]];
-        for (long j = 0; j < {outputs}; j++) y[j] += {name}_coefficients[term * {outputs} + j] * a;
+        for (long j = 0; j < {outputs}; j++) {sums}[j] += {name}_coefficients[term * {outputs} + j] * a;
     }}"""
 _COMPLEX_SUM = """\
     for (long term = 0, i = 0; term < {terms}; term++) {{
@@ -43,7 +44,7 @@ _COMPLEX_SUM = """\
             a = next;
         }}
         const double *c = {name}_coefficients + 2 * term * {outputs};
-        for (long j = 0; j < {outputs}; j++) y[j] += c[2 * j] * a - c[2 * j + 1] * b;
+        for (long j = 0; j < {outputs}; j++) {sums}[j] += c[2 * j] * a - c[2 * j + 1] * b;
     }}"""
 
 
@@ -66,8 +67,9 @@ def c_source(expansion: Expansion, name: str = "model") -> str:
     True
     """
     check_name(name, _TAKEN, "C")
-    planned, tables = plan(expansion), Tables(f"{name}_table")
-    body = list(_body(expansion, planned, name, tables))
+    series, steps = flattened(expansion)
+    planned, tables = plan(series), Tables(f"{name}_table")
+    body = list(_body(expansion, planned, steps, name, tables))
     used = planned.paths != 0
     used[:, 0] = True  # the constant term lists row 0, so that no array is empty
     terms = {"ends": np.cumsum(used.sum(axis=1)), "rows": planned.paths[used], "coefficients": planned.numbers}
@@ -78,7 +80,7 @@ def c_source(expansion: Expansion, name: str = "model") -> str:
         ),
         "#include <math.h>",
         f"{signature};",
-        *_routines(planned.routines, name),
+        *_routines(planned.routines | routines(steps), name),
         *(_array(table, array) for table, array in tables.arrays.items()),
         "/* Each term is the product of its rows of the table, which end before its entry in ends. */",
         *(_array(f"{name}_{part}", array) for part, array in terms.items()),
@@ -87,7 +89,7 @@ def c_source(expansion: Expansion, name: str = "model") -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _body(expansion: Expansion, planned: Plan, name: str, tables: Tables) -> Iterator[str]:
+def _body(expansion: Expansion, planned: Plan, steps: list[Step], name: str, tables: Tables) -> Iterator[str]:
     def array(values: Any) -> str:
         return ", ".join([tables.name(values), *map(str, values.shape)])
 
@@ -101,8 +103,15 @@ def _body(expansion: Expansion, planned: Plan, name: str, tables: Tables) -> Ite
         for part, call in ("re", each.form.real), ("im", each.form.imaginary):
             if call is not None:
                 yield f"    {call.text(name, f'x[{each.position}]', array, f'{part} + {each.first}')};"
-    yield f"    for (long j = 0; j < {outputs}; j++) y[j] = 0;"
-    yield (_COMPLEX_SUM if planned.is_complex else _REAL_SUM).format(name=name, terms=terms, outputs=outputs)
+    sums = "s" if steps else "y"
+    if steps:
+        yield f"    double s[{outputs}]; /* the outputs, then the gates and the parts that give them */"
+    yield f"    for (long j = 0; j < {outputs}; j++) {sums}[j] = 0;"
+    yield (_COMPLEX_SUM if planned.is_complex else _REAL_SUM).format(name=name, terms=terms, outputs=outputs, sums=sums)
+    outputs = width(expansion)
+    if steps:
+        yield from (f"    {step.text('s[{}]', '{gate} > 0 ? {above} : {below}', name)};" for step in steps)
+        yield f"    for (long j = 0; j < {outputs}; j++) y[j] = s[j];"
     for beyond, limit in zip("<>", limits(expansion), strict=True):
         if limit is not None:
             yield f"    for (long j = 0; j < {outputs}; j++) y[j] = y[j] {beyond} {limit!r} ? {limit!r} : y[j];"

@@ -14,7 +14,9 @@ import numpy as np
 from orthosift import ArgumentError, Expansion
 from orthosift.plugin import Floats, Ints, Values, printable, whole_number
 
+from ._calls import Call
 from ._plan import real_terms
+from ._steps import Step, flattened, width
 from ._symbols import ONE, Sum, Symbol, symbolic
 from ._text import limits
 
@@ -38,7 +40,7 @@ def formula(expansion: Expansion, digits: int = 6) -> str:
     """Return a short expansion as a formula in Python's notation, with one equation for each output.
 
     Polynomials are multiplied out, in the inputs themselves or, where that is shorter or better conditioned, in
-    centred ones that the first lines define.
+    centred ones that the first lines define. With pieces, each gate and part has its own equation first.
 
     Parameters
     ----------
@@ -55,13 +57,14 @@ def formula(expansion: Expansion, digits: int = 6) -> str:
     y = 5 + 3*width*height
     """
     digits = whole_number("digits", digits)
-    indices, coefficients = real_terms(expansion)
-    if coefficients.size > _MOST_TERMS:
+    series, steps = flattened(expansion)
+    indices, coefficients = real_terms(series)
+    if (count := np.count_nonzero(coefficients) if steps else coefficients.size) > _MOST_TERMS:
         raise ArgumentError(
-            f"A formula of {coefficients.size:,} terms cannot be read; the limit is {_MOST_TERMS}. Keep the largest "
+            f"A formula of {count:,} terms cannot be read; the limit is {_MOST_TERMS}. Keep the largest "
             "with truncate (--terms in the command), take one output, or export code."
         )
-    d, m, taken = indices.shape[1], coefficients.shape[1], set(_FUNCTIONS)
+    d, m, taken = indices.shape[1], width(expansion), _FUNCTIONS | ({"exp"} if steps else set())
     spare = [f"x{j}" for j in range(d)] + ([f"y{j}" for j in range(m)] if m > 1 else ["y"])
     given = [*expansion.names, *(expansion.output_names or spare[d:])]
     names = [_identifier(name, other, taken) for name, other in zip(given, spare, strict=True)]
@@ -75,11 +78,50 @@ def formula(expansion: Expansion, digits: int = 6) -> str:
     lines = [f"# {name} is {text!r}" for name, text in zip(names, given, strict=True) if name != text]
     definitions = {symbol.definition: None for output in outputs for term in output.terms for symbol in term}
     lines += [line for definition in definitions for line in definition]
-    for name, output in zip(names[d:], outputs, strict=True):
-        lines += _equation(name, output)
+    gates = {step.gate for step in steps}
+    columns = names[d:] + [
+        _identifier(name, name, taken)
+        for name in (f"{'gate' if j in gates else 'part'}{j - m + 1}" for j in range(m, len(outputs)))
+    ]
+    joined = {step.target for step in steps if step.target != step.below}
+    for j in range(m, len(outputs)):
+        if j not in joined:
+            lines += _equation(columns[j], outputs[j])
+    for step in steps:
+        lines += _joining(step, columns)
+    for j, name in enumerate(names[d:]):
+        if j not in joined:
+            lines += _equation(name, outputs[j])
         if (ends := limits(expansion)) != (None, None):
             lines.append(f"{name} = clip({name}, {ends[0]}, {ends[1]})")
     return "\n".join(map(printable, lines))
+
+
+def _joining(step: Step, columns: list[str]) -> Iterator[str]:
+    name, value = columns[step.target], columns[step.below]
+    if step.gate is not None and step.above is not None:
+        gate = columns[step.gate]
+        yield f"{name} = ({gate} > 0)*{columns[step.above]} + ({gate} <= 0)*{value}"
+        value = name
+    if step.call is not None or step.gate is None:
+        yield f"{name} = {_applied(step.call, value)}"
+
+
+def _applied(call: Call | None, t: str) -> str:
+    """Return a step's routine as a formula in `t`."""
+    if call is None:
+        return t
+    t = _applied(call.inner, t)
+    match call.routine, [float(number) for number in call.arguments]:
+        case "line", [_, slope, value]:
+            return f"({slope!r}*{t} + {value!r})"
+        case "logistic", [low, high]:
+            return f"{low!r} + {high - low!r}/(1 + exp(-{t}))"
+        case "exponential", [centre, bound, reach]:
+            t = f"{t}/{centre - bound!r}"
+            power = f"exp(clip({t}, None, {reach!r}))*clip(1 + {t} - {reach!r}, 1, None)"
+            return f"{bound!r} + {centre - bound!r}*{power}"
+    return f"{call.routine}({', '.join([t, *map(repr, call.arguments)])})"
 
 
 def _identifier(name: str, other: str, taken: set[str]) -> str:

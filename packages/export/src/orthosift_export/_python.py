@@ -14,6 +14,7 @@ from orthosift import Expansion
 from . import _runtime
 from ._calls import Tables
 from ._plan import Plan, plan
+from ._steps import Step, flattened, routines, width
 from ._text import check_name, description, limits, number_lines
 
 _TAKEN = {*keyword.kwlist, *dir(builtins), "np"}
@@ -37,7 +38,7 @@ def {name}(x):
         for rows in _PATHS.T[1:]:
             products *= table[rows]
         y[start : start + {block}] = (products.T @ _COEFFICIENTS).real
-    values = {result}
+{steps}    values = {result}
     return values[0] if x.ndim == {bare} else values'''
 
 
@@ -60,7 +61,8 @@ def python_source(expansion: Expansion, name: str = "model") -> str:
     array([8.])
     """
     check_name(name, _TAKEN, "Python")
-    planned, tables = plan(expansion), Tables("_TABLE_")
+    series, steps = flattened(expansion)
+    planned, tables = plan(series), Tables("_TABLE_")
     functions = "\n".join(_functions(planned, tables))
     arrays = [
         *(_array(table, array) for table, array in tables.arrays.items()),
@@ -71,25 +73,30 @@ def python_source(expansion: Expansion, name: str = "model") -> str:
     comment = "\n".join(f"# {line}".rstrip() for line in description(expansion, "x[:, {}]", "y[:, {}]"))
     parts = [
         f'{comment}\n\nimport numpy as np\n\n__all__ = ["{name}"]',
-        _function(expansion, planned, name),
+        _function(expansion, planned, steps, name),
         functions,
-        *map(_routine, sorted(planned.routines)),
+        *map(_routine, sorted(planned.routines | routines(steps))),
         _NUMBERS,
         "\n".join(arrays),
     ]
     return "\n\n\n".join(parts) + "\n"
 
 
-def _function(expansion: Expansion, planned: Plan, name: str) -> str:
+def _function(expansion: Expansion, planned: Plan, steps: list[Step], name: str) -> str:
     inputs, (terms, outputs) = expansion.basis.dimension, planned.coefficients.shape
     several, (low, high) = expansion.coefficients.ndim == 2, limits(expansion)
+    lines = [step.text("y[:, {}]", "np.where({gate} > 0, {above}, {below})", "") for step in steps]
+    if steps:
+        lines = ["# The later columns are the gates and the parts that give the outputs.", *lines]
+        lines.append(f"y = y[:, :{width(expansion)}]")
     result = "y" if several else "y[:, 0]"
     wrong_shape = f"x.ndim not in (1, 2) or x.shape[-1] != {inputs}"
     return _FUNCTION.format(
         name=name,
         inputs=inputs,
         outputs=outputs,
-        shape=f"(n, {outputs})" if several else "(n,)",
+        steps="".join(f"    {line}\n" for line in lines),
+        shape=f"(n, {width(expansion)})" if several else "(n,)",
         wrong="x.shape[1:] not in ((), (1,))" if inputs == 1 else wrong_shape,
         block=max(16, _BLOCK // max(terms, planned.rows)),
         result=result if low is None and high is None else f"np.clip({result}, {low!r}, {high!r})",

@@ -54,3 +54,15 @@ def _lookup(x: Any, table: Any) -> Any:
     """A row of `table` holds a value of the input, and the functions there. Any other value gives NaN."""
     own = table[np.searchsorted((table[:-1, 0] + table[1:, 0]) / 2, x, "right")].T
     return np.where(np.abs(x - own[0]) <= 1e-12 * np.abs(own[0]), own[1:], np.nan)
+
+
+def _logistic(t: Any, low: float, high: float) -> Any:
+    return low + (high - low) * (1 + np.tanh(t / 2)) / 2
+
+
+def _exponential(t: Any, centre: float, bound: float, reach: float) -> Any:
+    """It leaves `bound` to pass `centre` at t = 0 with slope 1, and goes on straight from the exponent `reach`."""
+    unit = centre - bound
+    within = np.minimum(t / unit, reach)
+    value = np.where(within > -1, centre + unit * np.expm1(within), bound + unit * np.exp(within))
+    return value + unit * np.exp(within) * (t / unit - within)

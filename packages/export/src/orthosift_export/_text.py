@@ -27,7 +27,8 @@ def check_name(name: str, taken: Container[str], language: str) -> None:
 
 def description(expansion: Expansion, x: str, y: str) -> list[str]:
     """Return the lines of the opening comment. `x` and `y` are patterns for an input's and an output's place."""
-    lines = [f"An expansion of {len(expansion.indices):,} terms, written by orthosift {__version__}.", ""]
+    size = "in pieces" if expansion.pieces else f"of {len(expansion.indices):,} terms"
+    lines = [f"An expansion {size}, written by orthosift {__version__}.", ""]
     for j, (name, factor) in enumerate(zip(expansion.names, expansion.basis.factors, strict=True)):
         if factor.labels is None:
             lines.append(f"{x.format(j)}  {name!r}: {factor!r}")

@@ -76,3 +76,16 @@ static void NAME_lookup(double x, const double *table, long count, long width, d
     const double *own = table + low * width;
     for (long i = 1; i < width; i++) out[i - 1] = fabs(x - own[0]) <= 1e-12 * fabs(own[0]) ? own[i] : (double)NAN;
 }
+
+static double NAME_logistic(double t, double low, double high)
+{
+    return low + (high - low) * (1 + tanh(t / 2)) / 2;
+}
+
+/* It leaves bound to pass centre at t = 0 with slope 1, and goes on straight from the exponent reach. */
+static double NAME_exponential(double t, double centre, double bound, double reach)
+{
+    const double unit = centre - bound, within = t / unit > reach ? reach : t / unit;
+    const double value = within > -1 ? centre + unit * expm1(within) : bound + unit * exp(within);
+    return value + unit * exp(within) * (t / unit - within);
+}

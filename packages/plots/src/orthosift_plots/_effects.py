@@ -26,6 +26,7 @@ _TAIL = 0.005  # the probability left out on each side: further out, a heavy tai
 _POINTS, _POINTS_A_WAVE, _MOST_POINTS = 200, 10, 4000  # of a curve; the most is beyond what a panel can show
 _MARKED = 40  # a discrete input with up to so many values gets a marker for each
 _CORRELATED_POINTS = 41  # of a curve, each of which is then a mean over many points
+_PIECEWISE_POINTS = 101  # likewise, and enough to show a jump as steep
 _CHARACTERS_AN_INCH = 14  # of labels that stand side by side under a panel
 _COLUMNS = 3
 
@@ -69,6 +70,8 @@ def main_effects(
         return notice(axes(None, titled("Main effects", name)), CONSTANT)
     panels = _grid(len(chosen), titled("Main effects", name)) if ax is None else _given(ax, len(chosen))
     grids = [_abscissae(e, j) for j in chosen]
+    if e.success_only:
+        grids = [x[ConditionalMean(e, j, x).succeeds()] for j, x in zip(chosen, grids, strict=True)]
     means = [ConditionalMean(e, j, x) for j, x in zip(chosen, grids, strict=True)]
     curves, start = moments(e, lambda draw: np.concatenate([mean(draw) for mean in means])), 0
     for panel, j, x in zip(panels, chosen, grids, strict=True):
@@ -124,7 +127,9 @@ def _abscissae(e: Expansion, j: int) -> Floats:
             return atoms
     degree = int(np.abs(e.indices[np.count_nonzero(e.indices, axis=1) == 1, j]).max(initial=0))
     count = min(_POINTS + _POINTS_A_WAVE * degree, _MOST_POINTS)
-    if e.correlation is not None:
+    if e.pieces or e.feasible is not None:
+        count = _PIECEWISE_POINTS
+    elif e.correlation is not None:
         count = _CORRELATED_POINTS + 2 * min(degree, _CORRELATED_POINTS)
     return np.unique(factor.from_uniform(0.5 - (0.5 - _TAIL) * np.cos(np.linspace(0, np.pi, count))))
 
@@ -144,10 +149,10 @@ def _draw(ax: Axes, factor: Factor, x: Floats, curve: Estimates, mean: complex) 
     ax.ticklabel_format(scilimits=(-3, 5))
     ax.tick_params(labelsize="small")
     if factor.labels:
-        names = [label(name, 14) for name in factor.labels]
+        names = [label(factor.labels[int(position)], 14) for position in x]
         is_crowded = len(names) * max(map(len, names)) > _CHARACTERS_AN_INCH * ax.bbox.width / ax.figure.dpi
         slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         ax.set_xticks(x, names, **slant, **PLAIN)
-        ax.set_xlim(-0.5, len(x) - 0.5)
+        ax.set_xlim(-0.5, len(factor.labels) - 0.5)
     else:
         ax.locator_params(axis="x", nbins=3, integer=separate and bool((x == np.round(x)).all()))

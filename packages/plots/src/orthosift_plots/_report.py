@@ -13,6 +13,7 @@ import numpy as np
 
 from orthosift import Expansion, __version__
 from orthosift.plugin import printable
+from orthosift_statistics import describe_regimes
 
 from ._accuracy import coefficient_decay, convergence, history, predicted_vs_actual
 from ._curves import output_curve, sobol_curves
@@ -91,6 +92,7 @@ def html_report(
         version=__version__,
         e=expansion,
         verdict=verdict(expansion),
+        regimes=[finding.message for finding in describe_regimes(expansion)],
         outputs=len(names),
         rows=_rows(expansion) if overview else [],
         sections=sections,
@@ -134,7 +136,7 @@ def _rows(e: Expansion) -> list[dict[str, Any]]:
 
 def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
     columns = {"first order": shares(e, "sobol_first"), "total": shares(e, "sobol_total")}
-    if e.correlation is not None:
+    if e.correlation is not None or e.success_only:
         columns["Shapley"] = shares(e, "shapley")
     facts = {
         "mean": _with_ends(moments(e, "mean"), e.std, _DIGITS),
@@ -159,7 +161,8 @@ def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
         figures["distribution"] = histogram(e, name, values, levels, None)
         if e.cross_validation is not None:
             figures["validation"] = predicted_vs_actual(e)
-        figures["decay"] = coefficient_decay(e)
+        if not e.pieces:  # or else the terms are not what gives the values
+            figures["decay"] = coefficient_decay(e)
     return {"name": name, "e": e, "facts": facts, "columns": columns, "inputs": inputs, "pictures": _images(figures)}
 
 

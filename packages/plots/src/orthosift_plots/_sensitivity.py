@@ -143,7 +143,8 @@ class Interactions:
     """
 
     def __init__(self, e: Expansion, top: int = _TOP_INTERACTIONS) -> None:
-        found = [] if e.correlation is not None else [each for each in e.interactions() if each[1] > NEGLIGIBLE]
+        is_dependent = e.correlation is not None or e.success_only
+        found = [] if is_dependent else [each for each in e.interactions() if each[1] > NEGLIGIBLE]
         tested = [group for group, _ in found[: max(top, _TESTED)]]
         estimates, kept = Estimates(np.empty(0), np.empty(0)), np.empty(0, np.int64)
         if tested:
@@ -188,6 +189,8 @@ def interaction_chart(e: Expansion, output: str, found: Interactions, ax: Axes |
     ax = axes(ax, titled("Interactions", output), _height(len(found.groups)))
     if e.correlation is not None:
         return notice(ax, "Correlated inputs have no shares of interactions. See shapley_bars.")
+    if e.success_only:
+        return notice(ax, "Given success, inputs have no shares of interactions. See shapley_bars.")
     if not found.groups and len(found.rest):
         return notice(ax, "No interaction is large enough for the fit to resolve.")
     if not found.groups:

@@ -29,7 +29,7 @@ class Verdict:
 def verdict(e: Expansion) -> Verdict:
     """Judge an expansion by its error estimate and by the findings of its run."""
     kinds, steps = {finding.kind for finding in e.findings}, [finding.message for finding in e.findings]
-    if len(e.failed) and "failed" not in kinds:
+    if len(e.failed) and "failed" not in kinds and not e.success_only:
         steps.append(
             "The model failed at some points. Near them the expansion extrapolates, and the statistics include that "
             "region. Find out why, or narrow the inputs' ranges."

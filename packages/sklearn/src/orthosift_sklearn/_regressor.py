@@ -14,7 +14,6 @@ from orthosift.plugin import Floats, as_basis
 
 from ._extrapolation import continuation, nearest_inside
 
-_LEVEL, _SIGMAS = 0.95, 1.959963984540054  # an interval, and its half-width in standard deviations of a normal
 _MOST_MEASURED = 100  # features: each takes some hundredths of a second to get polynomials of its own
 _NARROW = 1e-8  # of its size: a feature that varies less has too few digits for a histogram
 
@@ -94,8 +93,8 @@ class SeriesRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return the values at the rows `X`, and with `return_std` also their standard deviations, noise included.
 
-        A standard deviation is that of a normal distribution with the expansion's 95% prediction interval. Outside
-        the ranges it grows with what the straight line adds.
+        A standard deviation is the expansion's `prediction_std`. Outside the ranges it grows with what the straight
+        line adds.
         """
         check_is_fitted(self)
         expansion, x = self.expansion_, validate_data(self, X, dtype=np.float64, reset=False)
@@ -107,8 +106,7 @@ class SeriesRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type:
             values = np.clip(values, *expansion.output_range)
         if not return_std:
             return values
-        low, high = expansion.prediction_interval(inside, confidence_level=_LEVEL)
-        return values, np.hypot((high - low) / (2 * _SIGMAS), step)
+        return values, np.hypot(expansion.prediction_std(inside), step)
 
     def _basis(self, x: Floats) -> osf.Basis:
         named = hasattr(self, "feature_names_in_")

@@ -126,7 +126,9 @@ def interactions(
 ) -> list[tuple[tuple[str, ...], Estimate]]:
     """Return the interactions, largest first. Only the largest have intervals, and correlated inputs have none."""
     found = (
-        [] if expansion.correlation is not None or "variance" in expansion.refusals else expansion.interactions()[:most]
+        []
+        if expansion.correlation is not None or expansion.success_only or "variance" in expansion.refusals
+        else expansion.interactions()[:most]
     )
     tested = estimate(expansion, lambda e: np.array([e.sobol(group) for group, _ in found[:_TESTED]]), level)
     return [(group, tested[i] if i < _TESTED else Estimate(share)) for i, (group, share) in enumerate(found)]
