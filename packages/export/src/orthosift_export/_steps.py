@@ -64,7 +64,7 @@ def flattened(expansion: Expansion) -> tuple[Expansion, list[Step]]:
     for (e, first), own in zip(blocks, rows, strict=True):
         columns[own, first : first + width(e)] = e.coefficients.reshape(len(own), width(e))
     columns[:, [step.target for step in steps if step.target != step.below]] = 0  # their single series is not needed
-    kept = columns.any(axis=1)
+    kept = np.asarray(columns.any(axis=1))
     kept |= kept[expansion.basis.partners(indices)]
     return Expansion(expansion.basis, indices[kept], columns[kept], real=True), steps
 
