@@ -10,9 +10,9 @@ from ._sensitivity import Sensitivity, steepest_direction
 from ._settings import LINK, NOISE, Settings
 
 _FIRST_STEPS, _MOST_STEPS, _LEAST_STEPS = 12, 50, 3
-_WORK = 1.2e10  # multiplications in one ascent: about 30 steps at 500 rows
+_WORK = 4.5e9  # multiplications in one ascent: about 12 steps at 500 rows
 _PARTIALS_WORK = 2.5  # times as long does a step take with partials, for as many observations
-_SETTLED = 3e-4  # gain in log likelihood an observation: two such steps in succession end an ascent
+_SETTLED = 1e-3  # gain in log likelihood an observation: two such steps in succession end an ascent
 _RETRIES = 6  # of a step, each with more damping
 _DAMPING = 4.0  # at the start, in units of the prior's precision
 _LONGER = 2.2  # a step that gains far more than expected is tried again at this many times its length

@@ -12,13 +12,13 @@ from orthosift.plugin import Floats, Rows, Task
 from ._extrapolation import capped, levelled
 from ._features import Data, Features
 from ._projection import largest_terms, tensor_train
-from ._search import EXACT, HASTY_HEATS, HEATS, Search
+from ._search import EXACT, Search
 from ._training import LEAST_NOISE, Posterior, Training
 
 _SEARCH_ROWS = 600  # the search sees no more; its winner is then trained on all
 _FINAL_STEPS, _FINAL_SHARE = 8, 0.3  # of that training, and its work beside the search's
 _BUDGET, _BUDGET_A_ROW = 3e9, 6e7  # of the search, in multiplications
-_HASTY = 0.08  # the share of it for a fit that is not thorough
+_HASTY = 0.06  # the share of it for a fit that is not thorough
 _NEAR = 0.01  # a hasty fit with less error may be a block or a kink away from an exact one, and goes on
 _FOLDS, _FOLD_STEPS, _FOLD_BUDGET = 10, 3, 5e8  # the steps and the work in which a fold tunes its own prior
 _ROWS_A_COEFFICIENT = 8  # with so many, tuning the prior flatters leave-one-out by a tenth at most
@@ -59,9 +59,9 @@ class LowRankFit:
         earlier = None
         if start and start._posterior and np.array_equal(start._data.features.levels, data.features.levels):
             earlier = Training(some, start._posterior.model.scaled(start._scale / self._scale))
-        best = None if self._task.thorough else Search(some, rng, _HASTY * budget, HASTY_HEATS).run(earlier)
+        best = None if self._task.thorough else Search(some, rng, _HASTY * budget, is_hasty=True).run(earlier)
         if self._task.thorough or (best is not None and EXACT < best.error < _NEAR):
-            best = Search(some, rng, budget, HEATS).run(earlier)
+            best = Search(some, rng, budget).run(earlier)
         if best is None:
             return None
         training = Training(data.with_features(best.data.features), best.model, best.prior)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +20,8 @@ EXACT = 3 * LEAST_NOISE  # an error that no other model can beat
 _PROMISING = 1e-3  # a start with so small an error is finished before the next is made
 _HOPELESS = 0.5  # an error that more blocks do not mend, if two of them have not
 _BLURRED = 0.3  # an error under which no kink shows
-HEATS = ((5, 4), (8, 2), (30, 1))  # the steps of each heat of a race, and how many go on after it
-HASTY_HEATS = ((2, 2), (3, 1), (6, 1))
+_HEATS = ((5, 4), (8, 2), (30, 1))  # the steps of each heat of a race, and how many go on after it
+_HASTY_HEATS = ((2, 2), (2, 1), (5, 1))
 _MOST_BLOCKS = 5
 _WORTHWHILE = 6.0  # in -2 log evidence, what another block must gain: strong evidence on Kass and Raftery's scale
 _RESERVE = 0.25  # of the budget, what may be spent beyond it to finish a race, and on each search for kinks
@@ -30,11 +30,12 @@ _TRUST = 1.5  # and in units of their standard deviation, for a model that hardl
 
 
 class Search:
-    """Finds the model with the best evidence within a `budget` of work, in multiplications."""
+    """Finds the model with the best evidence within a `budget` of work, in multiplications. A hasty one seeks no kinks."""
 
-    def __init__(self, data: Data, rng: np.random.Generator, budget: float, heats: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, data: Data, rng: np.random.Generator, budget: float, is_hasty: bool = False) -> None:
         self._data, self._rng, self._left = data, rng, budget
-        self._reserve, self._heats = _RESERVE * budget, heats
+        self._reserve, self._is_hasty = _RESERVE * budget, is_hasty
+        self._heats = _HASTY_HEATS if is_hasty else _HEATS
 
     def run(self, earlier: Training | None) -> Posterior | None:
         """Return the best posterior, or None if every start failed. `earlier` is tried first."""
@@ -113,7 +114,7 @@ class Search:
         return self._race([Training(data, _starts.exponentials(data)[0])]) if data else []
 
     def _with_kinks(self, posterior: Posterior) -> Posterior:
-        if posterior.error < EXACT or posterior.error > _BLURRED:
+        if self._is_hasty or not EXACT < posterior.error < _BLURRED:
             return posterior
         kinked, work = with_kinks(posterior, min(self._reserve, self._left + 2 * self._reserve))
         self._left -= work

@@ -27,7 +27,7 @@ _WORTH_SAMPLING = 0.9  # of the error of the best mixture with a closed form
 _CLOSE_ENOUGH = 1e-6  # of the spread: sampling goes no further
 _PRICE_OF_TAMING = 1.1  # times the error at the rows: what a series that is tame elsewhere may have
 _SEEDS = 100  # of the base's terms start the growth
-_WORK = (100, 500), (2e10, 5e10)  # by the rows: terms times points times passes, over all rounds of growth
+_WORK = (100, 500), (8e9, 1.2e10)  # by the rows: terms times points times passes, over all rounds of growth
 
 
 @dataclass(frozen=True)

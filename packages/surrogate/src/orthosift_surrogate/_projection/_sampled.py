@@ -15,20 +15,17 @@ from ._points import Points
 
 _FIRST_POINTS, _MOST_POINTS = 2048, 2**16
 _POINTS_A_TERM = 6  # with fewer, least squares adds much of what it leaves out to what it holds
-_LEAST_NEW, _GROWTH = 150, 0.7  # new terms in a round: this many, or this share of those there are
-_CANDIDATES = 5  # for each new term
+_LEAST_NEW, _GROWTH = 150, 1.0  # new terms in a round: this many, or this share of those there are
+_CANDIDATES = 3  # for each new term
 _SIGNIFICANT = 5.0  # times the energy that chance gives a coefficient: a term with less makes the series worse
 _KEPT = 2.0  # the same for a term that is in the series
-_EVEN_PASSES, _PASSES = 8, 20  # of LSQR in a round, where the columns are about orthogonal and where not
+_EVEN_PASSES, _PASSES = 3, 15  # of LSQR in a round, where the columns are about orthogonal and where not
 _SOLVED = 0.01  # of the residual may be left unexplained. With more, one row far in a tail would end the passes
 _PROBES, _PROBE_NOISE = 8, 1.0  # random vectors that measure the columns' norms, and twice their standard error
 _OVERFITTED = 2.5  # times the error at the fitted points: a series with more at others needs points, not terms
 _WORK_A_VALUE = 50  # multiplications that take as long as one value from a factor without a recurrence
 _YOUNG, _QUICK_GROWTH = 1000, 1.3  # a set of fewer terms that grows by this factor is making progress
-_PATIENCE, _PROGRESS = (
-    4,
-    0.97,
-)  # this many rounds that do not bring the error under this share of the least so far end the growth
+_PATIENCE, _PROGRESS = 3, 0.97  # so many rounds that leave over this share of the least error end the growth
 
 
 @dataclass
@@ -67,14 +64,11 @@ def sampled_series(
     coefficients = np.zeros((len(as_real_rows(checked.y.T)), len(terms)), complex if domain.basis.is_complex else float)
     best, least, idle, earlier = None, np.inf, 0, 0
     most_passes = _EVEN_PASSES if points.is_orthogonal else _PASSES
-    is_overfitted = False
+    needs_points = False
     while True:
-        if len(pool) < _POINTS_A_TERM * len(terms) or idle or is_overfitted:
-            more = min(
-                max(len(pool) // (1 if idle or is_overfitted else 3), _POINTS_A_TERM * len(terms) - len(pool)),
-                _MOST_POINTS - len(pool),
-            )
-            pool += _sample(function, *points.draw(len(pool), more)) if more > 0 else pool[:0]
+        size = min(max(_POINTS_A_TERM * len(terms), len(pool) * (2 if needs_points else 1)), _MOST_POINTS)
+        if size > len(pool):
+            pool += _sample(function, *points.draw(len(pool), size - len(pool)))
         columns = Columns(domain, terms, pool.x, np.sqrt(pool.shares))
         data = as_real_rows(((pool.y - centre) / unit).T) * np.sqrt(pool.shares)
         norms = _large_norms(columns, pool, points)
@@ -98,6 +92,7 @@ def sampled_series(
             return best
         if not is_overfitted:
             terms, coefficients = _revised(columns, norms, pool, points, coefficients, residual, most_terms)
+        needs_points = idle > 0 or len(terms) < _QUICK_GROWTH * earlier  # chance hides the next terms
 
 
 def _tabulated(basis: Basis, terms: Ints) -> int:
