@@ -171,7 +171,8 @@ class Distribution(Factor):
     def _recurrence(self, degree: int) -> Recurrence:
         # Past a discrete input's last index, the functions are zero.
         terms = self._level(degree)[0].terms(int(min(degree, self._measure.max_degree)))
-        return Recurrence(self._variable, self._slope, *(np.pad(each, (0, degree - len(each))) for each in terms))
+        padded = (np.concatenate([each, np.zeros(degree - len(each))]) for each in terms)
+        return Recurrence(self._variable, self._slope, *padded)
 
     def _level(self, degree: int) -> tuple[Jacobi, Floats, float]:
         """Return the polynomials up to at least `degree`, their values at any atoms, and the last stable degree.

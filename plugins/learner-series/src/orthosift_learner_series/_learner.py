@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from orthosift.plugin import Fit, Rows, Task
 
 if TYPE_CHECKING:
     from ._fitting import SeriesFit
+
+_MISFIT = 0.05  # of the usual variance is added to each, since a series misses even a row without noise
 
 
 class SeriesLearner:
@@ -24,4 +29,13 @@ class SeriesLearner:
     def fit(self, task: Task, rows: Rows, start: Fit | None) -> SeriesFit:
         from ._fitting import fit_series
 
-        return fit_series(task, rows, start)
+        return fit_series(task, _weighted_by_noise(rows), start)
+
+
+def _weighted_by_noise(rows: Rows) -> Rows:
+    """Return the rows with each weight divided by its noise's variance. The outputs share their weights."""
+    if rows.noise is None or not rows.noise.any():
+        return rows
+    levels = rows.noise[:, rows.noise.any(axis=0)]
+    variances = np.mean((levels / rows.rms(levels)) ** 2, axis=1)
+    return replace(rows, weights=rows.weights / (variances + _MISFIT * np.median(variances[variances > 0])), noise=None)

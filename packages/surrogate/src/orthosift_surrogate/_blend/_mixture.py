@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from orthosift.plugin import Fit, Flags, Floats, Rows, Values
+from orthosift_kernels import in_threads
 from orthosift_terms import as_real_rows
 
 from .._abilities import predict
@@ -16,6 +17,7 @@ from .._abilities import predict
 _FAR_BEHIND = 4.0  # times the least error: such a fit could only get a weight by chance
 _LEAST_WEIGHT = 0.08  # a fit with less gains next to nothing, and its terms and its time would be paid for
 _ENOUGH = 0.25  # of the weight: members with this much tell how hard a row is, which matters more than the rest's gain
+_MANY_POINTS, _PARTS = 2048, 4  # so many are predicted in parts, side by side. Fixed parts fix the rounding
 _FIRM = 1e3  # weight of the equation that makes the weights add up to 1
 
 
@@ -71,7 +73,11 @@ class Mixture:
 
     def predict(self, x: Floats) -> Values:
         """Return the values at the points `x`, in shape (n, 1)."""
-        return np.asarray(sum(weight * predict(member.fit, x) for member, weight in self.members))
+
+        def values(some: Floats) -> Values:
+            return np.asarray(sum(weight * predict(member.fit, some) for member, weight in self.members))
+
+        return np.concatenate(in_threads(values, np.array_split(x, _PARTS if len(x) >= _MANY_POINTS else 1)))
 
     def unseen(self) -> Values:
         """Return the out-of-fold predictions, in shape (n, 1). Where some have none, the others stand for all."""

@@ -16,7 +16,7 @@ from ._points import Points
 from ._sampled import sampled_series
 from ._taming import is_wild, tamed
 
-_LEFT_OUT = 0.28  # of a mixture's own error may be left out of its series, which then adds 4% to that error
+_LEFT_OUT = 0.33  # of a mixture's own error may be left out of its series, which then adds 5% to that error
 _TABLE_SHARE = 0.2  # of that for a closed form on a table, whose rows may lie where the terms left out are largest
 _FINEST = 1e-10  # of the spread: no series is taken further
 _CLOSED_TERMS, _SAMPLED_TERMS = 20_000, 12_000  # more make every later use slow, and sampling too
@@ -27,7 +27,7 @@ _WORTH_SAMPLING = 0.9  # of the error of the best mixture with a closed form
 _CLOSE_ENOUGH = 1e-6  # of the spread: sampling goes no further
 _PRICE_OF_TAMING = 1.1  # times the error at the rows: what a series that is tame elsewhere may have
 _SEEDS = 100  # of the base's terms start the growth
-_WORK = (100, 500), (8e9, 1.2e10)  # by the rows: terms times points times passes, over all rounds of growth
+_WORK = (100, 500), (6e9, 7e9)  # by the rows: terms times points times passes, over all rounds of growth
 
 
 @dataclass(frozen=True)
