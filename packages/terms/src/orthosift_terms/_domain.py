@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from orthosift import Basis, SearchSpace
-from orthosift.plugin import Factor, Flags, Floats, Ints, Values
+from orthosift.plugin import ConjugatePairs, Factor, Flags, Floats, Ints, Values
 
 STEPS = np.array([1, -1, 2, -2])  # from a degree to its neighbours
 _FEW_VALUES = 12  # a discrete input with no more than this may well have an effect of any shape
@@ -140,10 +140,12 @@ class Domain:
 
     def unfold(self, terms: Ints, coefficients: Values) -> tuple[Ints, Values]:
         """Return the basis's indices and coefficients, (s, m), for terms with `coefficients` of shape (m, terms)."""
-        paired = self.paired(terms)
-        halves = coefficients.T[paired] / np.sqrt(2)
-        indices = np.concatenate([terms[~paired], terms[paired], self.conjugate(terms[paired])])
-        return indices, np.concatenate([coefficients.T[~paired].real, halves, halves.conj()])
+        if not self.basis.is_complex:
+            return terms, coefficients.T.real
+        paired, partners = self.paired(terms), np.arange(len(terms))
+        partners[paired] = len(terms) + np.arange(paired.sum())
+        pairs = ConjugatePairs(np.append(partners, np.flatnonzero(paired)))
+        return np.concatenate([terms, self.conjugate(terms[paired])]), pairs.from_scaled(coefficients).T
 
 
 def first_positions(keys: Ints) -> Ints:

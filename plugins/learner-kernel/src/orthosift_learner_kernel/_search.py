@@ -10,7 +10,7 @@ from ._sensitivity import Sensitivity, steepest_direction
 from ._settings import LINK, NOISE, Settings
 
 _FIRST_STEPS, _MOST_STEPS, _LEAST_STEPS = 12, 50, 3
-_WORK = 2.4e9  # multiplications in one ascent: about 7 steps at 500 rows
+_WORK = 1.2e10  # multiplications in one ascent: about 30 steps at 500 rows
 _PARTIALS_WORK = 2.5  # times as long does a step take with partials, for as many observations
 _SETTLED = 1e-3  # gain in log likelihood an observation: two such steps in succession end an ascent
 _RETRIES = 6  # of a step, each with more damping

@@ -16,6 +16,7 @@ from ._folds import cross_validate, fold_values
 from ._mixture import Candidate, comparable_errors
 
 LONG = 1000  # rows, beyond which a learner has to qualify on half as many
+_HALVED = 400  # rows, from which a learner without a trial starts from its fit to half of them, where search is cheap
 _LONG_SHOT = 5000  # rows, from which few learners qualify, so that a hasty fit must do
 _SIZES = (LONG, 10_000)  # rows, between which the next two change:
 _QUALIFYING = (2.0, 0.7)  # a learner's error there over the monitor's with as many rows, at the most
@@ -142,7 +143,9 @@ def _first_fit(entry: Entry, task: Task, folds: list[Ints], history: History) ->
         return completed(name, learner, task, pool, folds, start)
     if folds and 2 * cost(learner, hasty) <= cost(learner, task):
         return tried(name, learner, task, pool, folds, learner.fit(hasty, pool.without(folds[0]), None))
-    fit = learner.fit(task, pool, None)
+    if len(pool) >= _HALVED:
+        start = learner.fit(task, pool[: len(pool) // 2], None)
+    fit = learner.fit(task, pool, start)
     unseen = out_of_fold(fit)
     return Candidate(name, fit, _at_first_fold(fit, pool, []) if unseen is None else unseen.copy())
 
