@@ -21,7 +21,8 @@ _LONG_SHOT = 5000  # rows, from which few learners qualify, so that a hasty fit 
 _SIZES = (LONG, 10_000)  # rows, between which the next two change:
 _QUALIFYING = (2.0, 0.7)  # a learner's error there over the monitor's with as many rows, at the most
 _HOPED_RATES = (4.0, 0.5)  # p in error ~ rows^-p at which it must be able to catch up
-_LEVEL, _PROMISING = 1.2, 0.8  # times the least error: a trial goes on with such an error, or with such an outlook
+_PROMISING = 0.6  # a trial goes on with the least error, or with an outlook of this many times that
+_CLOSED = 1.25  # times as much will do for a fit with a closed form, which loses nothing in the projection
 _SAMPLED = 1e-3  # of the spread: a better fit without a closed form may well lose this much in its projection
 _BEHIND = 2.0  # times the least error: a thorough fit with a larger one gets no further folds
 _SETTLED = 3e-5  # of the spread: nobody needs so small an error to more digits than one fold gives
@@ -80,7 +81,8 @@ def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows) -> b
     outlook = errors[0] if own is None else np.sqrt(errors[0]) * np.sqrt(own[0])
     if can_project(trial.fit) and errors[0] <= _SAMPLED * pool.spread[0]:
         return True
-    return bool(errors[0] <= _LEVEL * errors.min() or outlook <= _PROMISING * errors.min())
+    least = errors.min() * (_CLOSED if can_project(trial.fit) else 1)
+    return bool(errors[0] <= least or outlook <= _PROMISING * least)
 
 
 def is_hopeful(candidate: Candidate, others: Sequence[Candidate], pool: Rows) -> bool:
