@@ -12,6 +12,7 @@ from ._basis.recurrence import Recurrence
 from ._doors.options import check_space, resolve
 from ._errors import ExtrapolationWarning, warn
 from ._expansion.draws import Draws
+from ._expansion.error_map import ErrorMap
 from ._expansion.link import Link
 from ._expansion.outputs import checked_coordinate, checked_names, checked_range
 from ._expansion.outputs import limits as range_limits
@@ -53,6 +54,7 @@ __all__ = [
     "CrossValidated",
     "CrossValidation",
     "Draws",
+    "ErrorMap",
     "Evaluator",
     "ExactStatistics",
     "ExtrapolationWarning",

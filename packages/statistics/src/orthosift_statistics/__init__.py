@@ -6,11 +6,22 @@ from orthosift import Expansion
 from orthosift.plugin import Sampled, Series, hookimpl
 
 from ._borders import describe_regimes
+from ._error_map import coordinates, features, moments, skew_at, spreads
 from ._sampled import SampledExpansion
 from ._table import SensitivityTable
 from ._tails import TailSample, tail_sample
 
-__all__ = ["SensitivityTable", "TailSample", "describe_regimes", "tail_sample"]
+__all__ = [
+    "SensitivityTable",
+    "TailSample",
+    "coordinates",
+    "describe_regimes",
+    "features",
+    "moments",
+    "skew_at",
+    "spreads",
+    "tail_sample",
+]
 
 
 @hookimpl

@@ -133,10 +133,14 @@ class Distribution:
 
 @dataclass(frozen=True)
 class FunctionDistribution(Distribution):
-    """The values of any `function` with the inputs and outputs of `series`. It counts with the probability `mass`."""
+    """The values of any `function` with the inputs and outputs of `series`. It counts with the probability `mass`.
+
+    If f is noisy, `runs` takes the function's place. It also takes the noise's normal score for each output.
+    """
 
     function: Function
     mass: float
+    runs: Callable[[Floats, Floats], Floats] | None
 
     def _varies(self, j: int) -> bool:
         return True
@@ -144,15 +148,16 @@ class FunctionDistribution(Distribution):
     def _search(
         self, j: int, sign: int, rng: np.random.Generator, level: float | None = None, probability: float | None = None
     ) -> TailSample:
-        function = self.function
+        function, d = self.function, self.function.basis.dimension
 
         def g(z: Floats) -> Floats:
-            x = (self.copula or function.basis).from_normal(z)
-            values = sign * function.values(x)[:, j]
+            x = (self.copula or function.basis).from_normal(z[:, :d])
+            values = function.values(x) if self.runs is None else self.runs(x, z[:, d:].repeat(self.series.outputs, 1))
+            values = sign * values[:, j]
             return values if function.allowed is None else np.where(function.allowed(x), values, -np.inf)
 
         probability = probability and probability * self.mass
-        sample = tail_sample(g, function.basis.dimension, level=level, probability=probability, rng=rng)
+        sample = tail_sample(g, d + (self.runs is not None), level=level, probability=probability, rng=rng)
         return replace(sample, weights=sample.weights / self.mass)
 
     def _blocks(self, size: int, rng: np.random.Generator) -> Iterator[tuple[int, Floats]]:
@@ -168,6 +173,8 @@ class FunctionDistribution(Distribution):
             u = rng.random((min(math.ceil(lacking / self.mass), _AT_ONCE), function.basis.dimension))
             x = (self.copula or function.basis).from_uniform(u)
             x = x if function.allowed is None else x[function.allowed(x)][:lacking]
-            blocks.append(np.ascontiguousarray(function.values(x)[:, outputs]))
+            shape = len(x), self.series.outputs
+            values = function.values(x) if self.runs is None else self.runs(x, rng.standard_normal(shape))
+            blocks.append(np.ascontiguousarray(values[:, outputs]))
             lacking -= len(x)
         return np.concatenate(blocks)

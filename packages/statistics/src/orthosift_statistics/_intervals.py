@@ -57,8 +57,12 @@ class Ensemble:
                 return Ensemble(self._series, self._draws, whole=True)
         return self
 
+    def dropped_values(self, x: Floats) -> Floats:
+        """Return what the terms that were truncated would add at the points `x`."""
+        return np.zeros((1, 1)) if self._dropped is None else self._dropped.evaluator.values(x)
+
     def prediction_spread(self, x: Floats) -> Floats:
-        """Return the RMS distance of f's values from the series at the points `x`, in shape (n, m)."""
+        """Return the RMS distance of f's values from the series at the points `x`, (n, m), by the draws alone."""
         draws, m = self._draws, self._series.outputs
         r, _, q = draws.deviations.shape
         # Each output is measured by a size of its own, so that no square overflows.

@@ -10,6 +10,8 @@ import numpy as np
 
 from orthosift.plugin import Floats, Ints
 
+from ._error_map import skewed
+
 _HALVINGS = 14  # of the range in which a probability is split between two sides
 _CERTAIN = 1e-9  # a side with a smaller probability is left out
 _NODES = 16  # of the quadrature for the moments behind a link
@@ -35,6 +37,17 @@ class Normal:
 
     def quantile(self, z: Floats, rows: Ints) -> Floats:
         return np.asarray(self.centre[rows] + z * self.spread[rows])
+
+
+@dataclass(frozen=True)
+class Skewed(Normal):
+    """A sinh-arcsinh distribution with this mean and standard deviation. `tails` has shape (m,)."""
+
+    skew: Floats
+    tails: Floats
+
+    def quantile(self, z: Floats, rows: Ints) -> Floats:
+        return np.asarray(self.centre[rows] + skewed(z, self.skew[rows], self.tails) * self.spread[rows])
 
 
 @dataclass(frozen=True)

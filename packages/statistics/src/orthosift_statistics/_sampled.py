@@ -89,6 +89,18 @@ class SampledExpansion:
         fails = Function(e.basis, lambda x: 1.0 - succeeds(x)[:, None], used_by(e.feasible))
         return float(np.clip(sampled(fails, e.correlation, *self._how).mean[0], 0, 1))
 
+    @cached_property
+    def noise_share(self) -> Floats:
+        e, m = self._expansion, self._series.outputs
+        if not self._series.real or not self._uncertain.is_noisy:
+            return np.zeros(m)
+        if e.pieces or e.draws is None:
+            runs = self._uncertain.runs(self._pilot, np.random.default_rng(0).standard_normal((_PILOT, m)))
+            noise = norms(runs - self._function.values(self._pilot)) / _PILOT**0.5
+        else:
+            noise = e.draws.noise
+        return np.asarray(noise / np.maximum(np.hypot(noise, np.ravel(e.lenient().std)), 1e-300)) ** 2
+
     def rvs(self, size: int, rng: Seed) -> Values:
         return self._distribution.rvs(whole_number("size", size), generator(rng)).reshape(-1, *self._outputs)
 
@@ -289,10 +301,11 @@ class SampledExpansion:
     def _distribution(self) -> Distribution:
         e = self._expansion
         copula = copula_of(e.basis, e.correlation)
-        if not self._sampled_outputs:
+        runs = self._uncertain.runs if self._uncertain.is_noisy else None
+        if not self._sampled_outputs and runs is None:
             return Distribution(self._series, copula, self._limits)
         mass = 1 - self.failure_probability if e.success_only else 1
-        return FunctionDistribution(self._series, copula, self._limits, self._function, mass)
+        return FunctionDistribution(self._series, copula, self._limits, self._function, mass, runs)
 
     @cached_property
     def _uncertain(self) -> Uncertain:
@@ -323,7 +336,10 @@ class SampledExpansion:
         given = {field.name: getattr(self._expansion, field.name) for field in fields(Expansion)}
         if series is not None:
             given.update(indices=series.indices, coefficients=series.columns if self._outputs else series.columns[:, 0])
-        given.update(changes, draws=None, strict=False)
+        draws = self._expansion.draws  # a draw needs them only for the noise
+        given.update(
+            changes, draws=replace(draws) if draws is not None and self._uncertain.is_noisy else None, strict=False
+        )
         return _Draw(**given, effort=effort, seed=seed)
 
     def _shares(self, statistics: Iterable[str], confidence_level: float | None) -> dict[str, Floats]:

@@ -10,9 +10,10 @@ import numpy as np
 from orthosift import Expansion
 from orthosift.plugin import Floats, Pieces, Series, range_limits
 
+from ._error_map import at_points, skewed
 from ._function import series_of
 from ._intervals import Ensemble
-from ._prediction import Mixture, Normal, Predictive, Stacked, Transformed
+from ._prediction import Mixture, Normal, Predictive, Skewed, Stacked, Transformed
 
 Transform = Callable[[Floats], Floats]
 
@@ -27,6 +28,8 @@ class Uncertain:
         self._is_covered = sum(len(each.outputs) for each in e.pieces) == self._series.outputs
         nested = [one for _, parts, gate in self._pieces for one in (*parts, gate) if one is not None]
         self.count: int = max([0 if self._is_covered else len(e.draws or ()), *(one.count for one in nested)])
+        has_noise = not self._is_covered and e.draws is not None and bool(e.draws.maps) and bool(e.draws.noise.any())
+        self.is_noisy: bool = has_noise or any(part.is_noisy for _, parts, _ in self._pieces for part in parts)
 
     def predictive(self, x: Floats, transform: Transform | None = None) -> Predictive:
         """Return the distribution of what f would return at the points `x`, after a rising `transform`."""
@@ -42,8 +45,28 @@ class Uncertain:
 
     def _of_series(self, x: Floats) -> Predictive:
         """Return the predictive distribution of the plain series. Every error bar of a value comes from here."""
-        centre = np.clip(self._series.evaluator.values(x), *range_limits(self._range))
-        return Normal(centre, np.zeros_like(centre) if self._ensemble is None else self._ensemble.prediction_spread(x))
+        values = self._series.evaluator.values(x)
+        centre = np.clip(values, *range_limits(self._range))
+        if self._ensemble is None or self._draws is None:
+            return Normal(centre, np.zeros_like(centre))
+        if not self._draws.maps:
+            return Normal(centre, self._ensemble.prediction_spread(x))
+        dropped = self._ensemble.dropped_values(x)
+        error, noise, skew, tails = at_points(self._draws, x, values + dropped)
+        spread = np.hypot(np.hypot(error, dropped), noise)
+        return Skewed(centre, spread, skew * (noise / np.where(spread > 0, spread, 1)) ** 3, tails)
+
+    def runs(self, x: Floats, z: Floats) -> Floats:
+        """Return values of f at the points `x`, whose noise has the normal scores `z`. Both have shape (n, m)."""
+        out = np.empty(z.shape) if self._is_covered else self._series.evaluator.values(x)
+        if not self._is_covered and self._draws is not None and self._draws.maps:
+            _, noise, skew, tails = at_points(self._draws, x, out)
+            out = out + noise * skewed(z, skew, tails)
+        for pieces, parts, _ in self._pieces:
+            sides = [part.runs(x, z[:, pieces.outputs]) for part in parts]
+            own = sides[0] if pieces.gate is None else np.where(pieces.gate(x).reshape(-1, 1) > 0, *sides[::-1])
+            out[:, pieces.outputs] = own if pieces.link is None else pieces.link.inverse(own)
+        return np.asarray(out)
 
     def unresolved(self, x: Floats) -> Floats:
         """Return the RMS, (n, m), of what no draw holds of f at the points `x`."""

@@ -5,6 +5,7 @@ A goal needs `Surrogate`. One that returns an expansion also needs `Setting` and
 
 from ._approximation import Approximation, worst
 from ._design import Design
+from ._errors import with_spots
 from ._monitor import History, next_size, untested
 from ._replicates import averaged
 from ._selection import most_telling
@@ -23,5 +24,6 @@ __all__ = [
     "next_size",
     "table_weights",
     "untested",
+    "with_spots",
     "worst",
 ]

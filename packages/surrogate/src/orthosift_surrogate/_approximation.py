@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import CrossValidation, Flags, Floats, Rows, Task, Values
+from orthosift.plugin import Flags, Floats, Rows, Task, Values
 from orthosift_kernels import one_blas_thread
 
 from ._blend import LONG, Blend, blend
-from ._draws import draws
+from ._errors import ErrorBars
+from ._guard import LearnerError
 from ._monitor import Estimate, Monitor, estimate, least_error, misplaced_jumps, previous_size
 from ._projection import Points, design_points, project, table_points
 from ._setting import Setting
 
-_RECORDED_ROWS, _RECORDED_ENTRIES = 2000, 500_000  # of the cross-validation that an expansion keeps
 _CONSTANT_POINTS = 200  # before f is taken for a constant, since it may vary in a corner only
 
 
@@ -119,24 +120,18 @@ class Approximation:
             found = Estimate(np.maximum(found.errors, misfit), np.maximum(found.bounds, misfit))
         return Outcome(blended, series, unseen, found and found.plus(hidden), misplaced)
 
-    def expansion(self, scatter: Floats | float = 0.0) -> Expansion:
-        """Return the series with its error bars. `scatter` is that of replicates about the rows' averages."""
+    def expansion(self) -> Expansion:
+        """Return the series with its error bars. Where the noise varies, the rows are weighted and fitted again."""
         outcome, rows = self.outcome, self.rows
-        e = replace(outcome.series, learners=outcome.blend.weights())
-        if outcome.estimate is None:
-            return e
-        most = min(_RECORDED_ROWS, max(20, _RECORDED_ENTRIES // rows.y.shape[1]))
-        tested = np.flatnonzero(outcome.tested & rows.independent)[:most]
-        checks = CrossValidation(rows.y[tested], outcome.unseen[tested], np.zeros(len(tested), bool))
-        e = replace(e, error_estimate=outcome.estimate.errors, cross_validation=checks)
-        if not e.real:
-            return e
+        if outcome.estimate is None or (blended := estimate(rows, outcome.unseen)) is None:
+            return replace(outcome.series, learners=outcome.blend.weights())
         self.setting.announce("drawing the error bars")
-        errors, noise = outcome.estimate.errors * rows.spread, outcome.blend.noise()
-        total, noise = np.hypot(errors, scatter), np.hypot(0 * errors if noise is None else noise, scatter)
-        residual = (rows.y - outcome.unseen)[outcome.tested]
+        beyond = np.sqrt(np.maximum(outcome.estimate.errors**2 - blended.errors**2, 0)) * rows.spread
         with one_blas_thread():
-            return replace(e, draws=draws(outcome.series, rows, residual, total, noise, self.setting.task_for(rows)))
+            bars = ErrorBars(self.setting, rows, outcome.blend, outcome.series, outcome.unseen, beyond)
+            with suppress(LearnerError):  # the first fit stands
+                bars = bars.reweighted(self.points)
+            return replace(bars.expansion(), learners=bars.blend.weights())
 
     @property
     def is_exact(self) -> bool:

@@ -2,21 +2,49 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from orthosift.plugin import Floats, Rows
+from orthosift.plugin import Ints, Rows
+
+_UNEVEN = 0.3  # standard deviation of the logarithm of the replicates' number, from which a weighted fit gains
 
 
-def averaged(rows: Rows) -> tuple[Rows, Floats]:
+def averaged(rows: Rows) -> Rows:
     """Average the rows that repeat a point, since a fit must not be tested on a point that it has seen.
 
-    Also return each output's RMS scatter about those averages.
+    Each counts by the inverse variance of its `noise`. Averages of different precision get a `noise` of their own.
     """
     _, first, where, counts = np.unique(rows.x, axis=0, return_index=True, return_inverse=True, return_counts=True)
     if len(first) == len(rows):
-        return rows, np.zeros(rows.y.shape[1])
-    where, sums = where.ravel(), np.zeros((len(first), rows.y.shape[1]), rows.y.dtype)
-    np.add.at(sums, where, rows.y - rows.y[first[where]])
-    means = rows.y[first] + sums / counts[:, None]
-    merged = Rows(rows.x[first], means, np.bincount(where, rows.weights) / counts, rows.independent[first])
-    return merged[np.argsort(first)], rows.rms(rows.y - means[where])
+        return rows
+    where, gaps = where.ravel(), rows.y - rows.y[first[where.ravel()]]
+    unit = 1.0 if rows.noise is None else rows.noise.max(axis=0)
+    precisions = np.ones(rows.y.shape) if rows.noise is None else (unit / rows.noise) ** 2
+    totals, sums = np.zeros((len(first), rows.y.shape[1])), np.zeros((len(first), rows.y.shape[1]), rows.y.dtype)
+    np.add.at(totals, where, precisions)
+    np.add.at(sums, where, precisions * gaps)
+    is_uneven = rows.noise is not None or (gaps.any() and np.log(counts).std() > _UNEVEN)
+    merged = replace(
+        rows[first],
+        y=rows.y[first] + sums / totals,
+        weights=np.bincount(where, rows.weights) / counts,
+        noise=unit / np.sqrt(totals) if is_uneven else None,
+    )
+    return merged[np.argsort(first)]
+
+
+def unaveraged(rows: Rows, runs: Rows | None) -> tuple[Rows, Ints]:
+    """Return those `runs` that were averaged into the `rows`, and each one's row. Without any, the rows themselves."""
+    own = replace(rows, noise=None), np.arange(len(rows))
+    if runs is None or runs.y.shape[1] != rows.y.shape[1]:
+        return own
+    places = {point.tobytes(): row for row, point in enumerate(rows.x)}
+    where = np.array([places.get(point.tobytes(), -1) for point in runs.x])
+    runs, where = runs[where >= 0], where[where >= 0]
+    counts = np.bincount(where, minlength=len(rows))
+    is_single = counts[where] == 1
+    if not counts.all() or not np.array_equal(runs.y[is_single], rows.y[where[is_single]]):
+        return own  # the rows are not plain averages, as after a link
+    return Rows(runs.x, runs.y, rows.weights[where] / counts[where], noise=runs.noise), where

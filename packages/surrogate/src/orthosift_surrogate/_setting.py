@@ -21,6 +21,8 @@ class Setting:
     ----------
     is_spread
         Whether the weighted rows follow the inputs' distribution. Otherwise they stand only for their like.
+    runs
+        The rows before any replicates were averaged, with the standard errors that the user has stated as `noise`.
     """
 
     problem: Problem
@@ -30,6 +32,7 @@ class Setting:
     is_spread: bool = True
     rtol: float | None = None
     is_table: bool = False
+    runs: Rows | None = None
 
     @classmethod
     def of(cls, problem: Problem, task: Task, announce: Callable[[str], object]) -> Setting:

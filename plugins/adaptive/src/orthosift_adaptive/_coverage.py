@@ -27,8 +27,8 @@ class Coverage:
     ----------
     rows
         The good runs but for the anchored ones: first those from elsewhere, shuffled, then the design's in its order.
-    scatter
-        Each output's RMS scatter among runs at one point, which `rows` has averaged.
+    replicates
+        The same before the runs at one point were averaged, or None if none were.
     foreign
         The points that are not the design's.
     anchored
@@ -43,10 +43,12 @@ class Coverage:
         self._x, self._weights = design.points(0, len(self._taken) + beyond)
         numbers = positions(runs.x, self._x)
         self.foreign: Floats = runs.x[numbers < 0]
-        self.rows, self.scatter = self._rows(runs.good, numbers[~runs.failed])
-        self._is_random = bool(self.scatter.any())
-        if self._is_finite:
-            self.rows, self.scatter = self._repeated(runs), 0 * self.scatter
+        each = self._rows(runs.good, numbers[~runs.failed])
+        self._is_random = bool((each.y != each.y[positions(each.x, each.x)]).any())
+        self.rows = self._repeated(runs) if self._is_finite else averaged(each)
+        self.replicates = each if len(self.rows) < len(each) else None
+        if len(self.foreign) and not self._is_finite:
+            self.rows = replace(self.rows, independent=self._are_independent(self.rows.x))
         steps = state.runs[is_anchored].good
         weights = _ANCHORED_WEIGHT * np.minimum(design.weights(steps.x), 1)
         self.anchored = _shuffled(Rows(steps.x, steps.y, weights, np.zeros(len(steps), bool)))
@@ -65,15 +67,13 @@ class Coverage:
             is_new[np.flatnonzero(~is_new)[: max(0, _REPEATS - _repeats(self._taken))]] = True
         return np.asarray(x[is_new][:count])
 
-    def _rows(self, runs: Runs, numbers: Ints) -> tuple[Rows, Floats]:
+    def _rows(self, runs: Runs, numbers: Ints) -> Rows:
         own = np.flatnonzero(numbers >= 0)
         own, others = own[np.argsort(numbers[own], kind="stable")], runs[numbers < 0]
         weights = np.maximum(self._design.weights(others.x), _LEAST_OLD_WEIGHT)
-        rows = _shuffled(Rows(others.x, others.y, weights)) + Rows(
+        return _shuffled(Rows(others.x, others.y, weights)) + Rows(
             runs.x[own], runs.y[own], self._weights[numbers[own]]
         )
-        rows, scatter = averaged(rows)
-        return replace(rows, independent=self._are_independent(rows.x)) if len(others) else rows, scatter
 
     def _repeated(self, runs: Runs) -> Rows:
         """Return the rows where all inputs are discrete. There a new point may well be an old one, so points repeat."""

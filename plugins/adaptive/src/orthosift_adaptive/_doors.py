@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError, Basis, Expansion, Progress, SearchSpace
@@ -93,6 +94,7 @@ def fit(
     y: ArrayLike,
     inputs: Any,
     *,
+    sigma: ArrayLike | None = None,
     sparsity: int | None = None,
     space: SearchSpace | None = None,
     rng: Seed = 0,
@@ -115,6 +117,8 @@ def fit(
         Values of shape (n,) or (n, m). A data frame, a pandas Series or a dict also gives the outputs' names.
     inputs
         As for `approximate`. The statistics of the result refer to these distributions, not to the table's.
+    sigma
+        Each value's standard error, as a number or in the shape of `y`. Precise rows then count for more.
     sparsity
         The most terms, over all outputs.
     space
@@ -142,6 +146,7 @@ def fit(
     expansion = fit_table(
         runs,
         problem,
+        sigma=_checked_sigma(sigma, runs.y.shape),
         sparsity=sparsity,
         space=space,
         keep_strays=keep_strays,
@@ -151,6 +156,22 @@ def fit(
     for finding in expansion.findings:
         warn(finding.message)
     return _described(expansion, output_names=names, output_coordinate=coordinate)
+
+
+def _checked_sigma(sigma: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    if sigma is None:
+        return None
+    try:
+        given = np.array(sigma, float)
+        errors = np.broadcast_to(given[:, None] if given.shape == shape[:1] else given, shape)
+    except (TypeError, ValueError):
+        raise ArgumentError(f"sigma must be a number, or numbers in the shape of y, not {sigma!r:.80}.") from None
+    if not (is_sound := (errors > 0) & np.isfinite(errors)).all():
+        row = is_sound.all(axis=1).argmin()
+        raise ArgumentError(
+            f"sigma must be positive and finite, and is not in row {row}. Give an exact row a tiny one."
+        )
+    return np.array(errors)
 
 
 def _checked_terms(basis: Basis, sparsity: int | None, space: SearchSpace | None) -> int | None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import ArgumentError, Expansion, Progress, SearchSpace
-from orthosift.plugin import Rows, Task, failure_finding
+from orthosift.plugin import Floats, Rows, Task, failure_finding
 from orthosift_study import Problem, Runs
 from orthosift_surrogate import Approximation, History, Setting, averaged, table_weights
 
@@ -23,6 +23,7 @@ def fit_table(
     *,
     sparsity: int | None,
     space: SearchSpace | None,
+    sigma: Floats | None,
     keep_strays: bool,
     rng: np.random.Generator,
     report: Callable[[Progress], object],
@@ -36,12 +37,12 @@ def fit_table(
     task = Task(basis, len(order), runs.y.shape[1], np.iscomplexobj(runs.y), space, sparsity, int(rng.integers(2**63)))
     weights, is_spread = table_weights(runs.x[order], basis, problem.copula)
     setting = replace(Setting.of(problem, task, announce), is_spread=is_spread, is_table=True)
-    table = Rows(runs.x[order], runs.y[order], weights)
+    table = Rows(runs.x[order], runs.y[order], weights, noise=None if sigma is None else sigma[order])
 
     screening = Screening.of_clean(len(table)) if keep_strays else screen(table, order, setting)
-    rows, scatter = averaged(table[~screening.is_stray])
-    found = Approximation.of(setting, rows, thorough=True)
-    e = expansion_of(found, len(runs), History(found.monitor.errors.entries[:-1]), "Add rows", scatter)
+    rows = averaged(kept := table[~screening.is_stray])
+    found = Approximation.of(replace(setting, runs=kept), rows, thorough=True)
+    e = expansion_of(found, len(runs), History(found.monitor.errors.entries[:-1]), "Add rows")
     findings = [*e.findings, *row_findings(rows.x, basis, problem.copula, found.outcome.series, space)]
     if len(failed := runs.x[runs.failed]):
         findings.append(failure_finding(failed, len(runs), basis))

@@ -70,7 +70,7 @@ class Approximate:
         coverage, setting = self._coverage(state), self._setting(state)
         found = self._approximation(state, setting, coverage, self._final_terms(state, coverage), thorough=True)
         remedy = "Give a budget to go on regardless" if state.budget is None else "Raise the budget"
-        e = expansion_of(found, len(state.runs), _history(state, 0), remedy, coverage.scatter)
+        e = expansion_of(found, len(state.runs), _history(state, 0), remedy)
         if len(coverage.foreign) or 2 * len(state.runs.good) < len(state.runs):
             x, problem = np.unique(found.rows.x[found.rows.independent], axis=0), state.problem
             of_rows = row_findings(x, problem.basis, problem.copula, found.outcome.series, self.space)
@@ -105,7 +105,7 @@ class Approximate:
     def _approximation(
         self, state: State, setting: Setting, coverage: Coverage, terms: Ints | None, thorough: bool
     ) -> Approximation:
-        rows = coverage.rows
+        rows, setting = coverage.rows, replace(setting, runs=coverage.replicates)
         if terms is None or not len(terms) or state.noted("joined"):
             rows += coverage.anchored
         else:

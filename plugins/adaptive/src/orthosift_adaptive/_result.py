@@ -7,13 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import Floats
 from orthosift_surrogate import Approximation, History
 
 from ._findings import error_findings, sign_findings
 
 
-def expansion_of(found: Approximation, samples: int, history: History, remedy: str, scatter: Floats) -> Expansion:
+def expansion_of(found: Approximation, samples: int, history: History, remedy: str) -> Expansion:
     """Return the expansion, with coefficients of shape (s, m).
 
     Parameters
@@ -23,11 +22,9 @@ def expansion_of(found: Approximation, samples: int, history: History, remedy: s
         The runs that were used up, and the estimates on the way.
     remedy
         How the user gets more rows, such as "Add rows".
-    scatter
-        Each output's RMS scatter among rows that repeat a point, which were fitted by their averages.
     """
     setting, problem = found.setting, found.setting.problem
-    e = replace(found.expansion(scatter), samples=samples)
+    e = replace(found.expansion(), samples=samples)
     if setting.task.sparsity is not None:
         e = e.truncate(setting.task.sparsity)
     if e.error_estimate is not None:

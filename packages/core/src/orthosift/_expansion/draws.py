@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .._arrays import Floats, Ints, Values
 from .._errors import ArgumentError
+from .error_map import ErrorMap
 from .series import Series
 
 _SINGLE_RANGE = 40  # in powers of two: a component beyond it is rescaled, to stay well within single precision
@@ -33,6 +34,9 @@ class Draws:
         Shape (m,), in f's units: the RMS of what no draw's terms hold of f, and the noise's standard deviation.
     dropped
         The indices, (k, d), and the coefficients, (k, m), that `Expansion.truncate` has left out, or None.
+    scale, maps
+        A unit for each output, and in that the errors at each place: one map an output, or one for all. Without any,
+        the error at a point is the draws' spread there.
     """
 
     indices: Ints
@@ -41,6 +45,8 @@ class Draws:
     unresolved: Floats
     noise: Floats
     dropped: tuple[Ints, Values] | None = None
+    scale: Floats = field(default_factory=lambda: np.empty(0))
+    maps: tuple[ErrorMap, ...] = ()
 
     def __post_init__(self) -> None:
         indices, deviations = np.asarray(self.indices), np.asarray(self.deviations)
@@ -107,4 +113,5 @@ def of_output(draws: Draws, j: int) -> Draws:
     size = np.abs(draws.loadings[:, j]).max(initial=0) or 1.0
     deviations = np.stack([draw @ (draws.loadings[:, [j]] / size) for draw in draws.deviations])
     dropped = None if draws.dropped is None else (draws.dropped[0], draws.dropped[1][:, [j]])
-    return Draws(draws.indices, deviations, np.array([[size]]), draws.unresolved[[j]], draws.noise[[j]], dropped)
+    own = Draws(draws.indices, deviations, np.array([[size]]), draws.unresolved[[j]], draws.noise[[j]], dropped)
+    return replace(own, scale=draws.scale[[j]], maps=(draws.maps[j % len(draws.maps)],)) if draws.maps else own

@@ -212,6 +212,14 @@ class Expansion:
         return self.std * self.std
 
     @property
+    def noise_share(self) -> Any:
+        """The share of a run's variance that is scatter at fixed inputs: a number, or shape (m,).
+
+        `variance` and the indices are those of the mean response, without it. Quantiles and `rvs` include it.
+        """
+        return self._per_output(self._sampled.noise_share)
+
+    @property
     def sobol_first(self) -> Floats:
         """Each input's share of the variance on its own: shape (d,) or (m, d), zeros for a constant output."""
         return self._per_input(self._statistics.sobol_first)

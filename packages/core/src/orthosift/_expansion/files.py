@@ -21,6 +21,7 @@ from .._memory import default_memory
 from .._plugins import registry
 from .._writing import replacing
 from .draws import Draws
+from .error_map import ErrorMap
 from .link import Link
 from .pieces import Pieces
 from .record import CrossValidation, Finding, StepRecord, Strays
@@ -62,6 +63,8 @@ def _arrays(e: Expansion) -> dict[str, Any]:
             arrays |= {f"{name}_{each.name}": getattr(part, each.name) for each in fields_of(part)}
     if (dropped := arrays.pop("draws_dropped", None)) is not None:
         arrays["dropped_indices"], arrays["dropped_coefficients"] = dropped
+    for i, errors in enumerate(arrays.pop("draws_maps", ())):
+        arrays |= {f"map{i}.{name}": array for name, array in asdict(errors).items()}
     nested = {"feasible": e.feasible}
     for i, pieces in enumerate(e.pieces):
         arrays |= {f"pieces{i}.outputs": pieces.outputs, f"pieces{i}.link": pieces.link and astuple(pieces.link)}
@@ -130,6 +133,8 @@ def _fields(arrays: Mapping[str, Any], basis_of: Callable[[str], Basis]) -> dict
     parts = {name: _within(arrays, f"{name}_") for name in _PARTS}
     if "dropped_indices" in arrays:
         parts["draws"]["dropped"] = arrays["dropped_indices"], arrays["dropped_coefficients"]
+    while some := _within(arrays, f"map{len(parts['draws'].get('maps', ()))}."):
+        parts["draws"]["maps"] = *parts["draws"].get("maps", ()), ErrorMap(**some)
     names = record["output_names"]
     return {
         "basis": basis_of(json.dumps([record["inputs"], record.get("groups", ())])),

@@ -43,6 +43,10 @@ class Sampled(Protocol):
     def failure_probability(self) -> float:
         """That of the region where the expansion's `feasible` is not positive."""
 
+    @property
+    def noise_share(self) -> Floats:
+        """Shape (m,)."""
+
     def prediction(self, points: Floats, confidence_level: float) -> Floats:
         """Return both ends of the prediction intervals at checked points, in shape (2, n, m)."""
 

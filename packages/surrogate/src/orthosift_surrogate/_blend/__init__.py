@@ -5,8 +5,19 @@ from ._blending import blend
 from ._components import Components
 from ._folds import cross_validate
 from ._line import Line
-from ._links import with_links
+from ._links import link_for, with_links
 from ._mixture import Candidate, Mixture
 from ._race import LONG
 
-__all__ = ["LONG", "Blend", "Candidate", "Components", "Line", "Mixture", "blend", "cross_validate", "with_links"]
+__all__ = [
+    "LONG",
+    "Blend",
+    "Candidate",
+    "Components",
+    "Line",
+    "Mixture",
+    "blend",
+    "cross_validate",
+    "link_for",
+    "with_links",
+]

@@ -8,6 +8,7 @@ import numpy as np
 
 from orthosift import Expansion
 from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Rows, Strays, spelling
+from orthosift_surrogate import with_spots
 
 from ._strays import Screening
 
@@ -48,7 +49,7 @@ def _widened(draws: Draws, rows: Rows, misses: Floats, count: int) -> Draws:
     deviations[:half, ~draws.indices.any(axis=1)] = rng.gamma(count + 1, 1 / count, (half, 1, 2))
     shifts = [rows.mean(np.maximum(misses, 0)), rows.mean(np.minimum(misses, 0))]
     return replace(
-        draws,
+        with_spots(draws, rows.x[misses.any(axis=1)], misses[misses.any(axis=1)]),
         deviations=np.concatenate([draws.deviations, deviations], axis=2),
         loadings=np.vstack([draws.loadings, *shifts]),
         unresolved=np.hypot(draws.unresolved, rows.rms(misses) * (1 + count**-0.5)),

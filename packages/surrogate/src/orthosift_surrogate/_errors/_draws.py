@@ -18,7 +18,7 @@ from orthosift_terms import Columns, Domain, Large, margin
 _COUNT = 100  # draws: an interval's ends are then good to a tenth of its half-width
 _OWN_TERMS, _NEW_TERMS = 600, 400  # of the series, and of their neighbours, that the draws hold
 _ROWS = 2000  # that stand for all
-_SEPARATE = 4  # up to here each output has its own model. More share one, in the components of their errors
+SEPARATE = 4  # up to here each output has its own model. More share one, in the components of their errors
 _COMPONENTS = 12
 _WHITE = 0.3  # of the squared error, at the least, lies beyond all these terms
 _EVEN = 0.6  # of the squared error, at the least, counts everywhere: the draws know only roughly where the rest is
@@ -35,28 +35,33 @@ class _Model:
     white: float
 
 
-def draws(series: Expansion, pool: Rows, residual: Floats, errors: Floats, noise: Floats, task: Task) -> Draws:
+def draws(
+    series: Expansion, runs: Rows, residual: Floats, errors: Floats, noise: Floats, of_mean: Floats, task: Task
+) -> Draws:
     """Return the draws of a real `series`, whose RMS `errors` at new rows include the `noise`.
 
-    `residual` has the errors at some rows, in shape (rows, m).
+    `residual` has the errors at some rows, in shape (rows, m). The mean's standard error is at least `of_mean` times
+    the `errors`.
     """
     domain, rng = Domain(task.basis, task.space), task.rng()
-    errors = np.maximum(errors, 1e-16 * pool.spread)
+    errors = np.maximum(errors, 1e-16 * runs.spread)
     units = np.where(errors > 0, errors, np.inf)
     energies, noise_shares = np.abs(series.coefficients / units) ** 2, np.minimum(noise / units, 1) ** 2
     terms, energies = _terms(domain, series.indices, energies)
-    columns = Columns(domain, terms, pool[:_ROWS].x, np.sqrt(pool[:_ROWS].shares))
-    if task.outputs <= _SEPARATE:
+    columns = Columns(domain, terms, runs[:_ROWS].x, np.sqrt(runs[:_ROWS].shares))
+    if task.outputs <= SEPARATE:
         loadings = np.diag(errors)
-        models = [_model(columns, *each, len(pool), _COUNT, rng) for each in zip(energies.T, noise_shares, strict=True)]
+        models = [_model(columns, *each, len(runs), _COUNT, rng) for each in zip(energies.T, noise_shares, strict=True)]
         deviations, white = (
             np.array([model.deviations for model in models]),
             np.array([model.white for model in models]),
         )
     else:
         loadings = _directions(residual / units) * errors
-        model = _model(columns, energies.mean(axis=1), noise_shares.mean(), len(pool), _COUNT * len(loadings), rng)
+        model = _model(columns, energies.mean(axis=1), noise_shares.mean(), len(runs), _COUNT * len(loadings), rng)
         deviations, white = model.deviations.reshape(len(loadings), _COUNT, -1), np.full(task.outputs, model.white)
+    wanted = of_mean if task.outputs <= SEPARATE else np.full(len(loadings), np.sqrt(np.mean(of_mean**2)))
+    deviations[:, :, 0] *= np.maximum(wanted / np.maximum(deviations[:, :, 0].real.std(axis=1), 1e-100), 1)[:, None]
     sizes = np.exp(_DOUBT * rng.standard_normal(_COUNT // 2) - _DOUBT**2).repeat(2)
     indices, unfolded = domain.unfold(terms, (deviations * sizes[:, None]).reshape(-1, len(terms)))
     noise = np.minimum(noise, white * errors)
