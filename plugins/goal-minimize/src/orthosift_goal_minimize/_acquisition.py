@@ -40,12 +40,16 @@ def promise(model: Model, designs: Floats, least_gain: float) -> Floats:
     mean, std, best, scale = model.mean(designs), model.std(designs), model.best[1], model.evidence.scales[0]
     logs = log_ndtr(-mean[:, 1:] / std[:, 1:]).sum(axis=1) + np.log(model.success(designs) + 1e-300)
     if (best[1:] <= 0).all():
-        logs += np.log(std[:, 0] / scale) + log_improvement((best[0] - least_gain * scale - mean[:, 0]) / std[:, 0])
+        # A skewed objective has a wide spread where it is high, and yet no chance to be low. So take its logarithm.
+        room, gap = model.headroom, mean[:, 0] - best[0] + least_gain * scale
+        above = np.maximum(gap, 0)
+        spread = room * np.arcsinh(std[:, 0] / (room + above))
+        logs += np.log(spread / scale) + log_improvement((above - gap - room * np.log1p(above / room)) / spread)
     return np.asarray(logs)
 
 
-def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Generator) -> tuple[Floats, float] | None:
-    """Return the most promising point and its promise, or None if the model's box has no point that is not `taken`."""
+def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Generator) -> tuple[Floats, float]:
+    """Return the most promising point, (1, d), and its promise. There is no row if the box has only points `taken`."""
     space, sides = model.evidence.space, model.high - model.low
     first = int(np.clip(_POINTS // len(model.scenarios.x), 2 * _LEAST, _FIRST))
     later, known = max(_LEAST, first * _LATER // _FIRST), {point.tobytes() for point in taken}
@@ -72,8 +76,8 @@ def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Ge
         children = mutated(designs[np.argsort(-logs)[:_PARENTS]], later, stride)
         designs, logs = np.vstack([designs, children]), np.append(logs, judged(children))
     if logs.max() == -np.inf:
-        return None
-    return _telling_point(model, designs[logs.argmax()], rng), float(logs.max())
+        return taken[:0], -np.inf
+    return _telling_point(model, designs[logs.argmax()], rng)[None], float(logs.max())
 
 
 def descents(model: Model, start: Floats, cautions: tuple[float, ...]) -> Floats:

@@ -27,8 +27,8 @@ class Evidence:
         For each of those outputs: whether it has differed between runs at one point.
     has_repeats
         Whether any point has been run twice, so that noise would have shown.
-    scales
-        The usual size of each score, before the search has gathered runs at the best ones.
+    early, scales
+        The outputs of the first good runs, before the search has gathered any, and the usual size of each score there.
     """
 
     state: State
@@ -38,6 +38,7 @@ class Evidence:
     designs: Floats
     is_noisy: Flags
     has_repeats: bool
+    early: Floats
     scales: Floats
 
     @classmethod
@@ -53,7 +54,7 @@ class Evidence:
             runs = runs[np.union1d(good[first], np.flatnonzero(runs.failed))]
         early = y[: max(len(y) // 3, 2 * runs.x.shape[1] + 2)]
         scales = usual_sizes(criteria.scores(early))
-        return cls(state, space, criteria, runs, space.designs(runs.x), is_noisy, len(first) < len(good), scales)
+        return cls(state, space, criteria, runs, space.designs(runs.x), is_noisy, len(first) < len(good), early, scales)
 
     @property
     def is_exact(self) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from ._answer import answer
 from ._criteria import Constraint, Criteria, best_row, positions
 from ._evidence import Evidence
 from ._model import Model
+from ._region import Region
 from ._result import Optimum
 from ._space import Scenarios, Space
 
@@ -79,48 +80,49 @@ class Minimize:
 
 @dataclass
 class _Step:
-    """One proposal. Its notes hold the local model's last promise, the best design at that time, and the turn."""
+    """The making of one proposal."""
 
     evidence: Evidence
     rng: np.random.Generator
+    fitted: dict[str, Model] = field(default_factory=dict)
 
     def proposal(self) -> Proposal | None:
         evidence, state = self.evidence, self.evidence.state
-        centre, scores = self._best
-        state.announce(self._standing(scores))
+        state.announce(self._standing(self._best[1]))
         spent = 1 - state.left / (state.budget or np.inf)
-        worth = np.interp(spent, [0, _CLOSING], np.log(_WORTH))
-        turn, promise = len(state.runs) + len(state.pending), np.inf
-        if (last := state.noted("settled")) and np.array_equal(last[-1][1:], centre):
-            promise = last[-1][0]
-        x, models, notes = state.pending, dict[str, Model](), dict[str, ArrayLike]()
-        for slot in range(int(min(state.workers, state.left))):
-            is_local = (promise >= worth or state.left == 1) and (spent > _CLOSING or (turn + slot) % _TURN > 0)
-            for name in ("local", "global") if is_local else ("global",):
-                model = models[name] = self._local if name == "local" else self._global
-                taken = np.concatenate([evidence.runs.x, x])
-                gain = _GLOBAL_GAIN if name == "global" and evidence.is_exact else 0
-                found = next_point(model.believing(x) if len(x) else model, gain, taken, self.rng)
-                if name == "local" and evidence.is_exact and (scores[1:] <= 0).all():
-                    promise = -np.inf if found is None else found[1]
-                    if promise < worth and state.left > 1:
-                        if len(x) == len(state.pending):
-                            notes["settled"] = np.append(promise, centre)
-                        continue
-                if found is not None:
-                    x = np.vstack([x, found[0]])
-                    notes["kind"] = name
-                    break
-        x = x[len(state.pending) :]
-        if not len(x):
-            return Proposal([]) if len(state.pending) else None
-        if not evidence.has_repeats and not state.noted("repeat") and any(map(_seems_noisy, models.values())):
+        worth = -np.inf if state.left == 1 else np.interp(spent, [0, _CLOSING], np.log(_WORTH))
+        can_settle = evidence.is_exact and (self._best[1][1:] <= 0).all()
+        count, made = int(min(state.workers, state.left)), len(state.runs) + len(state.pending)
+        turns = sum(spent > _CLOSING or (made + slot) % _TURN > 0 for slot in range(count))
+        region, x = self._region, state.pending
+        for turn in range(turns if region.promise >= worth else 0):
+            point, promise = self._next(self._local, 0, x)
+            if can_settle and not turn:
+                region = replace(region, promise=promise)
+            if not len(point) or (can_settle and promise < worth):
+                break
+            x = np.vstack([x, point])
+        notes: dict[str, ArrayLike] = {"region": region.note(len(x) - len(state.pending))}
+        for _ in range(len(state.pending) + count - len(x)):
+            x = np.vstack([x, self._next(self._global, _GLOBAL_GAIN * evidence.is_exact, x)[0]])
+        if not len(x := x[len(state.pending) :]):
+            return Proposal(x) if len(state.pending) else None
+        if not evidence.has_repeats and not state.noted("repeat") and any(map(_seems_noisy, self.fitted.values())):
             is_good = ~evidence.runs.failed
-            x[-1] = evidence.runs.x[is_good][evidence.space.distances(evidence.designs[is_good], centre).argmin()]
-            notes["repeat"] = True
-        for model in models.values():
-            notes |= model.surrogate.notes(x)
+            nearest = evidence.space.distances(evidence.designs[is_good], region.centre).argmin()
+            x[-1], notes["repeat"] = evidence.runs.x[is_good][nearest], True
+        for model in self.fitted.values():
+            notes |= model.surrogate.notes(x[model.covers(evidence.space.designs(x))])
         return Proposal(x, notes, ahead=len(x) // 4)
+
+    def _next(self, model: Model, least_gain: float, pending: Floats) -> tuple[Floats, float]:
+        self.fitted[model.name] = model
+        taken = np.concatenate([self.evidence.runs.x, pending])
+        return next_point(model.believing(pending) if len(pending) else model, least_gain, taken, self.rng)
+
+    @cached_property
+    def _region(self) -> Region:
+        return Region.of(self.evidence, self._best[0])
 
     @cached_property
     def _best(self) -> tuple[Floats, Floats]:
@@ -138,7 +140,7 @@ class _Step:
     @cached_property
     def _local(self) -> Model:
         if self.evidence.is_exact:
-            return Model.around(self.evidence, self._best[0], 0, self._scenarios)
+            return Model.around(self.evidence, self._region, 0, self._scenarios)
         return self._global.narrowed()
 
     @cached_property

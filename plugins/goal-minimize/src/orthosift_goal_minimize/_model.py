@@ -8,24 +8,23 @@ from functools import cached_property
 import numpy as np
 
 from orthosift import Basis
-from orthosift.plugin import Floats, Ints, as_basis
+from orthosift.plugin import Flags, Floats, Ints, as_basis
 from orthosift_study import Runs, State
 from orthosift_surrogate import Surrogate
 
 from ._criteria import best_row
 from ._evidence import Evidence
 from ._link import Taming
+from ._region import Region
 from ._space import Scenarios
 
 _MOST_ROWS = 300  # in the global model, whose time grows with their cube
 _CROWDED = 0.02  # of the ranges: runs that are closer add nothing to the global model, and shorten its length scales
 _NEIGHBOURS = 5, 10  # in the local model: so many for each input, and so many more
 _SIGNAL = 20  # standard deviations of the noise: the local model keeps all runs that are this close to the best
-_REACH = 1.0  # of the trust region, over that of the nearest runs
-_NARROWEST = 0.2  # side of the trust region, over its longest
 _FRESH_EVERY = 4  # local fits. In between, each starts from the last
 _GLOBAL_TAMING, _LOCAL_TAMING, _WILD = 1.0, 10.0, 30.0  # usual sizes past the median from which values are drawn in
-_MOST_POINTS = 2**14  # at which the runs' designs are compared
+_LEAST_HEADROOM = 0.3  # of the distance from the least value to the median
 
 
 @dataclass(frozen=True)
@@ -57,20 +56,12 @@ class Model:
         return cls._of(evidence, evidence.state, "global", _thinned(evidence), ends, scenarios)
 
     @classmethod
-    def around(cls, evidence: Evidence, centre: Floats, least_rows: int, scenarios: Scenarios) -> Model:
-        """Return the model of the runs nearest to the design `centre`.
-
-        The trust region is the box that holds the very nearest. So it shrinks as steps fail and runs gather, and
-        stretches along a valley in which they succeed.
-        """
-        space, state = evidence.space, evidence.state
-        order = np.argsort(space.distances(evidence.designs, centre), kind="stable")
+    def around(cls, evidence: Evidence, region: Region, least_rows: int, scenarios: Scenarios) -> Model:
+        """Return the model of the runs that are nearest to the centre of a trust region."""
+        space, state, ends = evidence.space, evidence.state, region.box(evidence)
+        order = np.argsort(space.distances(evidence.designs, region.centre), kind="stable")
         size = max(_NEIGHBOURS[0] * state.problem.basis.dimension + _NEIGHBOURS[1], least_rows)
         rows = order[np.cumsum(~evidence.runs.failed[order]) <= min(size, _MOST_ROWS)]
-        nearest = rows[: max(2 * len(space.chosen) + 2, least_rows // 2)]
-        reach = _REACH * np.abs(evidence.designs[nearest] - centre).max(axis=0)
-        reach = np.maximum(reach, _NARROWEST * reach[space.is_continuous].max(initial=0)) * ~space.is_label
-        ends = np.maximum(centre - reach, 0), np.minimum(centre + reach, 1)
         x = np.vstack([evidence.runs.x[rows][:, space.chosen], space.basis.from_uniform(np.array(ends))])
         factors = list(state.problem.basis.factors)
         for j, low, high, is_continuous in zip(space.chosen, x.min(0), x.max(0), space.is_continuous, strict=True):
@@ -93,11 +84,15 @@ class Model:
         surrogate = Surrogate.of(state, quick=True, afresh=afresh, name=name)
         return cls(evidence, state, name, taming, surrogate, evidence.designs[rows], *ends, scenarios)
 
+    def covers(self, designs: Floats) -> Flags:
+        """Return which designs lie among the model's runs or in its box."""
+        hull = np.vstack([self.designs, self.low, self.high])
+        return np.asarray(((hull.min(axis=0) - 1e-9 <= designs) & (designs <= hull.max(axis=0) + 1e-9)).all(axis=1))
+
     def believing(self, x: Floats) -> Model:
         """Return the model as it will be if f gives the forecast values at the points `x`, so none is run twice."""
         designs, runs = self.evidence.space.designs(x), self.state.runs
-        hull = np.vstack([self.designs, self.low, self.high])
-        is_near = ((hull.min(axis=0) - 1e-9 <= designs) & (designs <= hull.max(axis=0) + 1e-9)).all(axis=1)
+        is_near = self.covers(designs)
         if not is_near.any():
             return self
         x, designs = x[is_near], designs[is_near]
@@ -145,13 +140,26 @@ class Model:
         row = best_row(self.scores, self.evidence.scales)
         return self.designs[~self.state.runs.failed][row], self.scores[row]
 
+    @cached_property
+    def headroom(self) -> float:
+        """How far the objective may fall under the best run's, to judge from the skew of its values."""
+        evidence = self.evidence
+        if self.name == "local":
+            values = self.scores[:, 0]
+        else:
+            values = evidence.criteria.scores(evidence.early)[:, 0]
+        lower, upper = np.median(values) - values.min(), values.max() - np.median(values)
+        # The pole of the shifted logarithm that makes those two equal.
+        share = np.clip(lower / max(upper - lower, 1e-3 * lower, 1e-300), _LEAST_HEADROOM, None)
+        return float(share * lower or evidence.scales[0])
+
     def narrowed(self) -> Model:
         """Return the local model about the best design, with enough runs to see through noise and scenarios."""
         noise = self.surrogate.noise(self.state.runs.x[:1])[0, 0] * self.evidence.is_noisy[0]
         rows = np.sum(self.scores[:, 0] < self.best[1][0] + _SIGNAL * noise)
         if self.evidence.space.varying or self.evidence.is_noisy[1:].any():
             rows = max(rows, 2 * len(self.scores) // 3)
-        return Model.around(self.evidence, self.best[0], int(rows), self.scenarios)
+        return Model.around(self.evidence, Region(self.best[0]), int(rows), self.scenarios)
 
     def _points(self, designs: Floats) -> Floats:
         return self.evidence.space.points(designs, self.scenarios.x)

@@ -1,0 +1,50 @@
+"""The trust region: a box about the best design, which grows after a long step that succeeds and shrinks otherwise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orthosift.plugin import Floats
+
+from ._evidence import Evidence
+
+_FIRST, _WIDEST, _NARROWEST = 0.2, 0.4, 1e-6  # radii, in the inputs' quantiles
+_GROWTH = 2.0  # after a success, the radius is at least this many times the step
+_HALVING = 0.5  # failures for each input that halve the radius: each teaches the model one direction
+_SAME = 1e-9  # designs that are closer differ by rounding
+
+
+@dataclass(frozen=True)
+class Region:
+    """The designs within `radius` of the `centre`, and the logarithm of what a step in it was last seen to `promise`."""
+
+    centre: Floats
+    radius: float = _FIRST
+    promise: float = np.inf
+
+    @classmethod
+    def of(cls, evidence: Evidence, centre: Floats) -> Region:
+        """Return the region about the best design, given how the steps in the last one went."""
+        if not evidence.is_exact or not (noted := evidence.state.noted("region")):
+            return cls(centre)  # a step's success cannot be seen from one run
+        radius, promise, steps, *last = noted[-1]
+        stride = np.abs(centre - last).max()
+        if stride > radius + _SAME:
+            return cls(centre, float(np.clip(stride, radius, _FIRST)))
+        if stride > _SAME:
+            return cls(centre, float(np.clip(_GROWTH * stride, radius, _WIDEST)))
+        halvings = min(1.5, steps / (_HALVING * (len(centre) + 1)))
+        return cls(centre, max(radius * 0.5**halvings, _NARROWEST), promise)
+
+    def note(self, steps: int) -> Floats:
+        """Return what `of` needs, if this many `steps` are now taken in the region."""
+        return np.array([self.radius, self.promise, steps, *self.centre])
+
+    def box(self, evidence: Evidence) -> tuple[Floats, Floats]:
+        """Return the lower and upper corner. It holds one label, and the nearest other values of a whole number."""
+        space, gaps = evidence.space, np.abs(evidence.designs - self.centre)
+        nearest = np.where(gaps > _SAME, gaps, 1).min(axis=0)
+        reach = np.where(space.is_continuous, self.radius, np.maximum(self.radius, nearest)) * ~space.is_label
+        return np.maximum(self.centre - reach, 0), np.minimum(self.centre + reach, 1)
