@@ -15,11 +15,11 @@ from orthosift_surrogate import most_telling
 from ._model import Model
 
 _POINTS = 2**13  # designs times scenarios in the first generation, at the most
-_FIRST, _LATER, _LEAST = 600, 120, 32  # designs in the first generation and in each later one, and the fewest in any
-_STRIDES = 0.2, 0.1, 0.05, 0.02, 0.007  # of the box: the usual size of a mutation in each later generation
+_FIRST, _LATER, _LEAST = 450, 120, 32  # designs in the first generation and in each later one, and the fewest in any
+_STRIDES = 0.15, 0.05, 0.015  # of the box: the usual size of a mutation in each later generation
 _PARENTS = 4
 _DIFFERENCE = 1e-3  # of the box: a shorter step would show the surrogate's rounding
-_ITERATIONS = 30
+_ITERATIONS = 20
 _DRAWS = 256
 _TELLING = 128  # scenarios among which one is chosen
 
@@ -68,9 +68,9 @@ def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Ge
         return np.where(jumps, rng.uniform(model.low, model.high, shape), children)
 
     scattered = rng.uniform(model.low, model.high, (2 * first // 3, len(sides)))
-    designs = np.vstack([scattered, mutated(model.best[0][None], first // 3, _STRIDES[1])])
+    designs = np.vstack([scattered, mutated(model.best[0][None], first // 3, _STRIDES[0])])
     if model.name == "local":
-        designs = np.vstack([designs, descents(model, model.best[0], (0, 1, 3))])
+        designs = np.vstack([designs, descents(model, model.best[0], (0, 1.5))])
     logs = judged(designs)
     for stride in _STRIDES:
         children = mutated(designs[np.argsort(-logs)[:_PARENTS]], later, stride)
@@ -127,7 +127,7 @@ def _descent(model: Model, start: Floats, margins: Floats) -> Floats:
             method="SLSQP",
             bounds=[(0, 1)] * len(low),
             constraints=[feasible] if len(margins) else [],
-            options={"maxiter": _ITERATIONS, "ftol": 1e-7},
+            options={"maxiter": _ITERATIONS, "ftol": 1e-6},
         )
     return np.asarray(placed(np.clip(found.x, 0, 1)[None])[0]) if np.isfinite(found.x).all() else start
 

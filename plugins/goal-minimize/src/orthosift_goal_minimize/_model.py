@@ -22,7 +22,7 @@ _MOST_ROWS = 300  # in the global model, whose time grows with their cube
 _CROWDED = 0.02  # of the ranges: runs that are closer add nothing to the global model, and shorten its length scales
 _NEIGHBOURS = 5, 10  # in the local model: so many for each input, and so many more
 _SIGNAL = 20  # standard deviations of the noise: the local model keeps all runs that are this close to the best
-_FRESH_EVERY = 4  # local fits. In between, each starts from the last
+_FRESH_EVERY = 7  # local fits. In between, each starts from the last
 _GLOBAL_TAMING, _LOCAL_TAMING, _WILD = 1.0, 10.0, 30.0  # usual sizes past the median from which values are drawn in
 _LEAST_HEADROOM = 0.3  # of the distance from the least value to the median
 
