@@ -22,6 +22,7 @@ from ._errors import (
     Pending,
 )
 from ._expansion.expansion import Expansion, load
+from ._expansion.quantities import Quantity
 from ._plugins import names as _names
 from ._plugins.inputs import basis
 from ._plugins.registry import plugins
@@ -63,6 +64,7 @@ __all__ = [
     "Pending",
     "Probability",
     "Progress",
+    "Quantity",
     "Sampler",
     "SearchSpace",
     "SensitivityTable",

@@ -17,9 +17,11 @@ from ._expansion.link import Link
 from ._expansion.outputs import checked_coordinate, checked_names, checked_range
 from ._expansion.outputs import limits as range_limits
 from ._expansion.pieces import Pieces, Piecewise
+from ._expansion.quantities import columns_of, output_positions, quantities_of
 from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
 from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
+from ._expansion.units import Units
 from ._limits import Limits, available_threads
 from ._plugins.copula import Copula
 from ._plugins.hookspecs import Hooks, hookimpl
@@ -93,6 +95,7 @@ __all__ = [
     "Strays",
     "Task",
     "TrigonometricForm",
+    "Units",
     "Values",
     "as_basis",
     "as_points",
@@ -102,6 +105,7 @@ __all__ = [
     "checked_coordinate",
     "checked_names",
     "checked_range",
+    "columns_of",
     "copula_of",
     "factor",
     "failure_finding",
@@ -114,10 +118,12 @@ __all__ = [
     "names_of",
     "norms",
     "one_of",
+    "output_positions",
     "outside",
     "pool",
     "positive_number",
     "printable",
+    "quantities_of",
     "range_limits",
     "relative_sizes",
     "replacing",

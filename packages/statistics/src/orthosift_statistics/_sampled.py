@@ -40,6 +40,7 @@ from ._uncertain import Uncertain, optional
 
 _FILLINGS = 24  # values that f might have where it fails: they are spread evenly, so few are enough
 _PILOT = 2048  # random points that give a rough size
+_QUANTITIES = 6  # that a notebook shows, since each takes a row for each input
 _DISPLAYED = 50  # a notebook shows the intervals of at most this many outputs, since they take time
 
 
@@ -149,12 +150,21 @@ class SampledExpansion:
         e, level = self._expansion, 0.95 if self._series.outputs <= _DISPLAYED else None
         if self.refusals:
             return notebook_html(repr(e)[1:-1], None, [*self.refusals.values(), *(f.message for f in e.findings)])
-        table = tabulate(e.names, None, self._shares(("pooled.sobol_first", "pooled.sobol_total"), level))
+        shown, names = e.quantities[:_QUANTITIES], ("pooled.sobol_first", "pooled.sobol_total")
+        if len(e.quantities) == 1:
+            table = tabulate(e.names, None, self._shares(names, level))
+        else:
+            alone = [e.output(quantity) for quantity in shown]
+            each = [SampledExpansion(one, series_of(one))._shares(names, level) for one in alone]
+            shares = {name: np.array([one[name] for one in each]) for name in each[0]}
+            table = tabulate(e.names, [quantity.name for quantity in shown], shares)
         remarks = [finding.message for finding in e.findings]
         if self._uncertain.count and level:
             remarks.insert(0, "In brackets: 95% intervals.")
-        if self._series.outputs > 1:
-            remarks.insert(0, "The indices are pooled over the outputs, by their variances.")
+        if any(quantity.coordinate for quantity in shown):
+            remarks.insert(0, "A curve's indices are pooled over its outputs, by their variances.")
+        if len(shown) < len(e.quantities):
+            remarks.insert(0, f"These are the first {len(shown)} of {len(e.quantities):,} quantities.")
         return notebook_html(repr(e)[1:-1], table, remarks)
 
     @property

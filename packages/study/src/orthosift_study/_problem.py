@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from orthosift import ArgumentError, Basis
-from orthosift.plugin import Copula, Floats, Learner, as_basis, checked_range, copula_of, range_limits, resolve
+from orthosift.plugin import Copula, Floats, Learner, Units, as_basis, checked_range, copula_of, range_limits, resolve
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,8 @@ class Problem:
         Those that the user has chosen, by name. None stands for all that are installed.
     failure_codes
         Values that stand for a failed run. None if the user has not said whether there are any.
+    units
+        Those of inputs and quantities, and the coordinates of curves.
     """
 
     basis: Basis
@@ -34,6 +36,7 @@ class Problem:
     output_range: tuple[float, float] | None = None
     learners: Mapping[str, Learner] | None = None
     failure_codes: tuple[float, ...] | None = None
+    units: Units = field(default_factory=Units)
 
     def from_uniform(self, u: Floats) -> Floats:
         """Map independent uniform numbers, (n, d), to points that follow the inputs' joint distribution."""
@@ -45,7 +48,13 @@ class Problem:
 
 
 def checked_problem(
-    inputs: Any, *, correlation: Any = None, output_range: Any = None, learners: Any = None, failure_codes: Any = None
+    inputs: Any,
+    *,
+    correlation: Any = None,
+    output_range: Any = None,
+    learners: Any = None,
+    failure_codes: Any = None,
+    units: Any = None,
 ) -> Problem:
     """Return the problem for these arguments of `orthosift.approximate`, or raise an error that names a mistake."""
     basis, ends = as_basis(inputs), checked_range(output_range)
@@ -55,6 +64,7 @@ def checked_problem(
         None if ends is None else range_limits(ends),
         None if learners is None else _learners(learners),
         None if failure_codes is None else _codes(failure_codes),
+        Units.of(units),
     )
 
 

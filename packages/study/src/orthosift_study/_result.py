@@ -30,11 +30,14 @@ class Result:
         The points, (n, d), at which f failed.
     findings
         The warnings that the study gave.
+    units
+        Those that the user gave, by the name of an input or a quantity.
     """
 
     samples: int = 0
     failed: Floats = field(default_factory=lambda: np.empty((0, 0)))
     findings: tuple[Finding, ...] = ()
+    units: dict[str, str] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """Return the figures that a user wants to see, by name. By default, the subclass's own fields."""

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypedDict, TypeVar, Unpack, runtime_checkable
 
 import numpy as np
 
-from orthosift import ArgumentError, ArgumentTypeError, Pending, Progress, Sampler
+from orthosift import ArgumentError, ArgumentTypeError, Expansion, Pending, Progress, Sampler
 from orthosift.plugin import (
     Finding,
     Floats,
     Seed,
     checked_names,
     failure_finding,
+    quantities_of,
     reporter,
     suggestion,
     warn,
@@ -24,6 +25,7 @@ from orthosift.plugin import (
 from ._goal import Goal, State
 from ._problem import checked_problem
 from ._record import Transient
+from ._result import Result
 from ._runs import known_runs, leaves_range
 from ._study import Study, attach_runs
 
@@ -51,6 +53,9 @@ class Options(TypedDict, total=False):
         Numbers that f returns where it has failed, such as [-9999]. Such runs are dropped.
     output_names
         One for each output, by which other options may refer to them. By default, those that come with f's values.
+    units
+        A dict from the names of inputs and quantities to their units. A curve's entry can give its coordinate too:
+        ``{"load": "N", "tip": {"unit": "m", "coordinate": ("x", places)}, "x": "mm"}``.
     progress
         True to print a line for each batch on standard error, or a function that takes a `Progress`.
     """
@@ -63,6 +68,7 @@ class Options(TypedDict, total=False):
     on_nonfinite: str
     failure_codes: Sequence[float] | None
     output_names: Sequence[str] | None
+    units: Mapping[str, Any] | None
     progress: bool | Callable[[Progress], object]
 
 
@@ -106,6 +112,7 @@ def _study(goal: Goal[Any], inputs: Any, budget: int | None, options: Options) -
         output_range=options.get("output_range"),
         learners=options.get("learners"),
         failure_codes=options.get("failure_codes"),
+        units=options.get("units"),
     )
     return Study(
         goal,
@@ -130,7 +137,7 @@ def _call(f: Callable[[Floats], Any], study: Study) -> None:
 
 
 def _concluded(goal: Goal[_Answer], state: State) -> _Answer:
-    answer: Any = goal.conclude(state)
+    answer: Any = _with_units(goal.conclude(state), state)
     failed = state.runs.x[state.runs.failed]
     findings = [*answer.findings, *_range_findings(state)]
     if len(failed) and not any(finding.kind == "failed" for finding in findings):
@@ -139,6 +146,16 @@ def _concluded(goal: Goal[_Answer], state: State) -> _Answer:
         warn(finding.message)
     concluded: _Answer = replace(answer, samples=len(state.runs), failed=failed, findings=tuple(findings))
     return concluded
+
+
+def _with_units(answer: Any, state: State) -> Any:
+    """Return the answer with the user's units. The runs are paid for, so a mistake in those is only a warning."""
+    units, runs = state.problem.units, state.runs
+    if isinstance(answer, Expansion):
+        return units.attached(answer)
+    for mistake in units.mistakes(state.problem.basis.names, quantities_of(runs.names, runs.y.shape[1])):
+        warn(f"{mistake} That entry is ignored.")
+    return replace(answer, units=units.units) if isinstance(answer, Result) else answer
 
 
 def _range_findings(state: State) -> list[Finding]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from orthosift import ArgumentError
-from orthosift.plugin import Flags, Floats, Ints, Values, as_points, names_of, outside
+from orthosift.plugin import Flags, Floats, Ints, Values, as_points, columns_of, names_of, outside
 
 from ._codes import has_code
 from ._problem import Problem
@@ -30,7 +30,7 @@ class Runs:
     is_flat
         Whether f gives one number a point, in shape (n,).
     names
-        The outputs' names, if the values came with any.
+        The outputs' names, if the values came with any. `orthosift.plugin.output_positions` finds a quantity in them.
     gradients
         Shape (n, m, d) with NaN for what is not known, or None.
     """
@@ -63,8 +63,12 @@ class Runs:
 def checked_runs(x: Any, y: Any, problem: Problem, drop: bool = False) -> Runs:
     """Return a user's table as runs. Rows with a declared failure code have failed, and if `drop` those with NaN."""
     points, names = as_points(x, problem.basis)[0], names_of(y, problem.basis)
+    if isinstance(y, Mapping):
+        try:
+            y, names = columns_of(y)
+        except ValueError as error:
+            raise ArgumentError(f"In y, {error}. Give each quantity a row of numbers for each point.") from None
     try:
-        y = np.column_stack(list(y.values())) if isinstance(y, Mapping) else y
         given: Values = np.ma.array(y, complex if np.iscomplexobj(y) else float, copy=True).filled(np.nan)
     except (TypeError, ValueError):
         raise ArgumentError("y must hold numbers only, in shape (n,) or (n, m).") from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -13,12 +13,14 @@ from orthosift import ArgumentError, Basis, Expansion, Progress, SearchSpace
 from orthosift.plugin import (
     Floats,
     Seed,
+    Units,
     as_basis,
     check_space,
     checked_coordinate,
     checked_names,
     generator,
     positive_number,
+    quantities_of,
     reporter,
     spelling,
     warn,
@@ -45,7 +47,8 @@ def approximate(
     Parameters
     ----------
     f
-        Maps a float64 array of shape (n, d) to shape (n,) or (n, m), real or complex. It is called with few, large
+        Maps a float64 array of shape (n, d) to shape (n,) or (n, m), real or complex, or to a dict of
+        such quantities. It is called with few, large
         batches, and may overwrite its argument.
     inputs
         A list of bounds, a basis, or a dict from each name to bounds, a tuple (family, low, high), a frozen
@@ -86,7 +89,9 @@ def approximate(
     goal = Approximate(rtol, _checked_terms(basis, sparsity, space), space, bool(keep_strays))
     names = checked_names(output_names, None)
     coordinate = checked_coordinate(output_coordinate, len(names) if names else None)
-    return _described(run(goal, f, basis, budget, **options), output_names=names, output_coordinate=coordinate)
+    units = Units.of(options.pop("units", None))  # they may refer to these names
+    e = _described(run(goal, f, basis, budget, **options), output_names=names, output_coordinate=coordinate)
+    return units.attached(e)
 
 
 def fit(
@@ -106,6 +111,7 @@ def fit(
     keep_strays: bool = False,
     output_names: Sequence[str] | None = None,
     output_coordinate: tuple[str, ArrayLike] | None = None,
+    units: Mapping[str, Any] | None = None,
 ) -> Expansion:
     """Fit an expansion to a table that already exists, choosing the terms as `approximate` does.
 
@@ -127,7 +133,7 @@ def fit(
         Decides which rows are held out for the error estimate. The default makes the fit repeatable.
     keep_strays
         Whether to fit values that the other rows contradict, rather than set them aside with a warning.
-    progress, learners, correlation, output_range, failure_codes, output_names, output_coordinate
+    progress, learners, correlation, output_range, failure_codes, output_names, output_coordinate, units
         As for `approximate`.
 
     Returns
@@ -137,11 +143,19 @@ def fit(
     from ._fit import fit_table
 
     problem = checked_problem(
-        inputs, correlation=correlation, output_range=output_range, learners=learners, failure_codes=failure_codes
+        inputs,
+        correlation=correlation,
+        output_range=output_range,
+        learners=learners,
+        failure_codes=failure_codes,
+        units=units,
     )
     runs = checked_runs(x, y, problem)
     names = checked_names(output_names, runs.y.shape[1])
     coordinate = checked_coordinate(output_coordinate, runs.y.shape[1])
+    quantities = quantities_of(names or runs.names, runs.y.shape[1], along=coordinate)
+    if mistakes := problem.units.mistakes(problem.basis.names, quantities):
+        raise ArgumentError(" ".join(mistakes))
     sparsity = _checked_terms(problem.basis, sparsity, space)
     expansion = fit_table(
         runs,
@@ -155,7 +169,7 @@ def fit(
     )
     for finding in expansion.findings:
         warn(finding.message)
-    return _described(expansion, output_names=names, output_coordinate=coordinate)
+    return problem.units.attached(_described(expansion, output_names=names, output_coordinate=coordinate))
 
 
 def _checked_sigma(sigma: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:

@@ -108,10 +108,15 @@ def with_dropped(draws: Draws, indices: Ints, columns: Values) -> Draws:
     return replace(draws, dropped=(indices, columns) if len(indices) else None)
 
 
-def of_output(draws: Draws, j: int) -> Draws:
-    """Return the draws of one output, as one component."""
-    size = np.abs(draws.loadings[:, j]).max(initial=0) or 1.0
-    deviations = np.stack([draw @ (draws.loadings[:, [j]] / size) for draw in draws.deviations])
-    dropped = None if draws.dropped is None else (draws.dropped[0], draws.dropped[1][:, [j]])
-    own = Draws(draws.indices, deviations, np.array([[size]]), draws.unresolved[[j]], draws.noise[[j]], dropped)
-    return replace(own, scale=draws.scale[[j]], maps=(draws.maps[j % len(draws.maps)],)) if draws.maps else own
+def of_outputs(draws: Draws, chosen: list[int]) -> Draws:
+    """Return the draws of some outputs. Those of a single one become one component."""
+    deviations, loadings = draws.deviations, draws.loadings[:, chosen]
+    if len(chosen) == 1:
+        size = np.abs(loadings).max(initial=0) or 1.0
+        deviations, loadings = np.stack([draw @ (loadings / size) for draw in deviations]), np.array([[size]])
+    dropped = None if draws.dropped is None else (draws.dropped[0], draws.dropped[1][:, chosen])
+    own = Draws(draws.indices, deviations, loadings, draws.unresolved[chosen], draws.noise[chosen], dropped)
+    if not draws.maps:
+        return own
+    maps = draws.maps if len(draws.maps) == 1 else tuple(draws.maps[j] for j in chosen)
+    return replace(own, scale=draws.scale[chosen], maps=maps)

@@ -24,8 +24,9 @@ from .._plugins.protocols import Evaluator
 from .._plugins.sampled import Sampled, Statistics
 from . import files, outputs
 from . import pieces as piecewise
-from .draws import Draws, attach, of_output, with_dropped
+from .draws import Draws, attach, of_outputs, with_dropped
 from .pieces import Pieces, Piecewise
+from .quantities import Quantity, find, quantities_of
 from .record import CrossValidation, Finding, StepRecord, Strays
 from .series import Series
 from .statistics import ExactStatistics, Pooled, norms, pool, relative_sizes
@@ -62,7 +63,11 @@ class Expansion:
     output_names : tuple of str or None
         One for each output, where they are known.
     output_coordinate : (str, ndarray) or None
-        A name, such as "time", and its value at each output.
+        A name, such as "time", and its value at each output. It makes all outputs one curve.
+    units : dict
+        The unit of each input, quantity or coordinate that has one, by its name.
+    coordinates : dict
+        The coordinates that were given for curves, by the curve's name. Read them from `quantities`.
     output_range : (float or None, float or None) or None
         What f can return. Values, quantiles and intervals are clipped to it; gradients, moments and indices are not.
     correlation : ndarray or None
@@ -109,6 +114,8 @@ class Expansion:
     failed: Floats = field(default_factory=lambda: np.empty(0))
     output_names: tuple[str, ...] | None = None
     output_coordinate: tuple[str, Floats] | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    coordinates: dict[str, tuple[str, Floats]] = field(default_factory=dict)
     output_range: tuple[float | None, float | None] | None = None
     correlation: Floats | None = None
     learners: tuple[tuple[str, float], ...] = ()
@@ -129,6 +136,8 @@ class Expansion:
             failed=np.array(self.failed, float).reshape(-1, d),
             output_names=outputs.checked_names(self.output_names, m),
             output_coordinate=outputs.checked_coordinate(self.output_coordinate, m),
+            units={str(name): str(unit) for name, unit in self.units.items()},
+            coordinates={name: outputs.checked_coordinate(each, None) for name, each in self.coordinates.items()},
             output_range=outputs.checked_range(self.output_range),
             correlation=correlation_matrix(self.correlation, self.basis),
             learners=tuple((str(name), float(weight)) for name, weight in self.learners),
@@ -168,6 +177,12 @@ class Expansion:
     def names(self) -> tuple[str, ...]:
         """The inputs' names."""
         return self.basis.names
+
+    @cached_property
+    def quantities(self) -> tuple[Quantity, ...]:
+        """The numbers and curves that the outputs make up. Each output belongs to one."""
+        m, along = self._series.outputs, self.output_coordinate
+        return quantities_of(self.output_names, m, along=along, units=self.units, coordinates=self.coordinates)
 
     @property
     def groups(self) -> dict[str, tuple[str, ...]]:
@@ -236,7 +251,10 @@ class Expansion:
 
     @property
     def pooled(self) -> Pooled:
-        """`sobol_first` and `sobol_total` of all outputs together, each weighted by its variance: shape (d,)."""
+        """`sobol_first` and `sobol_total` of a curve as a whole, each output weighted by its variance: shape (d,).
+
+        Variances in different units cannot be compared, so take one of several `quantities` with `output` first.
+        """
         statistics = self._statistics
         return Pooled(pool(statistics.sobol_first, statistics.std), pool(statistics.sobol_total, statistics.std))
 
@@ -358,23 +376,41 @@ class Expansion:
         share = np.divide(size, spread, out=np.zeros_like(size), where=spread > 0)
         return replace(short, error_estimate=np.hypot(self.error_estimate, share))
 
-    def output(self, output: str | int) -> Expansion:
-        """Return one output, by name or position, as an expansion whose values have shape (n,)."""
-        j = outputs.position(output, self.output_names, self._series.outputs)
-        kept, checks, along = self._series.columns[:, j] != 0, self.cross_validation, self.output_coordinate
+    def output(self, output: str | int | Quantity) -> Expansion:
+        """Return one of the `quantities`, or one output by its name or position, as an expansion.
+
+        A number has values of shape (n,). A curve stays one, with its coordinate as the `output_coordinate`.
+        """
+        chosen = output.outputs if isinstance(output, Quantity) else find(output, self.quantities, self.output_names)
+        return self._outputs(list(chosen), is_flat=len(chosen) == 1)
+
+    def _outputs(self, chosen: list[int], is_flat: bool) -> Expansion:
+        """Return some outputs of one quantity."""
+        columns, checks = self._series.columns[:, chosen], self.cross_validation
+        kept = columns.any(axis=1)
         if self.real:
             kept |= kept[self.basis.partners(self.indices)]
+        whole = next(each for each in self.quantities if chosen[0] in each.outputs)
+        names = self.output_names and tuple(self.output_names[j] for j in chosen)
+        along = self.output_coordinate and (self.output_coordinate[0], self.output_coordinate[1][chosen])
+        if whole.coordinate is not None and tuple(chosen) == whole.outputs:
+            along = whole.coordinate
+        units = {name: self.units.get(name) for name in (*self.names, *(along[:1] if along else ()))}
+        own = quantities_of(names, len(chosen), along=along)[0].name
         return replace(
             self,
             indices=self.indices[kept],
-            coefficients=self._series.columns[kept, j],
-            error_estimate=None if self.error_estimate is None else np.ravel(self.error_estimate)[j],
-            output_names=self.output_names and (self.output_names[j],),
-            output_coordinate=along and (along[0], along[1][[j]]),
-            strays=None if self.strays is None else replace(self.strays, y=self.strays.y[:, j]),
-            cross_validation=checks and replace(checks, actual=checks.actual[:, j], predicted=checks.predicted[:, j]),
-            draws=self.draws and of_output(self.draws, j),
-            pieces=piecewise.of_output(self.pieces, j),
+            coefficients=columns[kept, 0] if is_flat else columns[kept],
+            error_estimate=None if self.error_estimate is None else np.ravel(self.error_estimate)[chosen],
+            output_names=names,
+            output_coordinate=along,
+            units={name: unit for name, unit in (units | {own: whole.unit}).items() if unit},
+            coordinates={},
+            strays=None if self.strays is None else replace(self.strays, y=self.strays.y[:, chosen]),
+            cross_validation=checks
+            and replace(checks, actual=checks.actual[:, chosen], predicted=checks.predicted[:, chosen]),
+            draws=self.draws and of_outputs(self.draws, chosen),
+            pieces=piecewise.of_outputs(self.pieces, chosen),
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -386,6 +422,8 @@ class Expansion:
         words = [f"{_count(len(self.indices), 'term')} in {inputs}"]
         if self.coefficients.ndim == 2:
             words.append(_count(self._series.outputs, "output"))
+            if 1 < len(self.quantities) < self._series.outputs:
+                words[-1] += f" in {len(self.quantities)} quantities"
         elif not self._is_sampled:
             for name, moment in (("mean", "mean"), ("std", "variance")):
                 refused = moment in self.refusals

@@ -49,7 +49,10 @@ def _record(e: Expansion) -> dict[str, Any]:
     return {
         "inputs": e.basis.state(),
         "groups": e.basis.groups,
-        **{name: getattr(e, name) for name in (*as_they_are, "output_coordinate", "success_only")},
+        **{
+            name: getattr(e, name)
+            for name in (*as_they_are, "output_coordinate", "units", "coordinates", "success_only")
+        },
         **{name: [asdict(entry) for entry in getattr(e, name)] for name in ("steps", "findings")},
     }
 
@@ -148,6 +151,8 @@ def _fields(arrays: Mapping[str, Any], basis_of: Callable[[str], Basis]) -> dict
         "failed": arrays["failed"],
         "output_names": None if names is None else tuple(map(str, names)),
         "output_coordinate": record.get("output_coordinate"),
+        "units": record.get("units", {}),
+        "coordinates": record.get("coordinates", {}),
         "output_range": record.get("output_range"),
         "correlation": arrays.get("correlation"),
         "success_only": record.get("success_only", False),

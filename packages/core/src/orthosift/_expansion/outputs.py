@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._arguments import suggestion
 from .._arrays import Floats
 from .._errors import ArgumentError
 
 Range: TypeAlias = tuple[float | None, float | None]
-_LISTED = 12  # names of outputs that a message spells out
+Coordinate: TypeAlias = tuple[str, Floats]
 
 
 def checked_names(given: Any, outputs: int | None) -> tuple[str, ...] | None:
@@ -46,7 +45,7 @@ def limits(output_range: Range | None) -> tuple[float, float]:
     return -math.inf if low is None else low, math.inf if high is None else high
 
 
-def checked_coordinate(given: Any, outputs: int | None) -> tuple[str, Floats] | None:
+def checked_coordinate(given: Any, outputs: int | None, what: str = "output_coordinate") -> Coordinate | None:
     """Return the name of the outputs' coordinate, and its read-only values."""
     if given is None:
         return None
@@ -57,22 +56,9 @@ def checked_coordinate(given: Any, outputs: int | None) -> tuple[str, Floats] | 
             raise ValueError
     except (TypeError, ValueError):
         raise ArgumentError(
-            f"output_coordinate is a name and one finite number an output, as in ('time', times), not {given!r:.80}."
+            f"{what} is a name and one finite number an output, as in ('time', times), not {given!r:.80}."
         ) from None
     if outputs not in (None, len(values)):
         raise ArgumentError(f"{outputs} outputs need as many values of the coordinate {name!r}, not {len(values)}.")
     values.flags.writeable = False
     return name, values
-
-
-def position(output: str | int, names: tuple[str, ...] | None, outputs: int) -> int:
-    """Return the position of an output that is given by name or by position."""
-    if isinstance(output, Integral) and -outputs <= int(output) < outputs:
-        return int(output) % outputs
-    if isinstance(output, str) and names and output in names:
-        return names.index(output)
-    known = f", or one of the names {', '.join(names[:_LISTED])}{', ...' if outputs > _LISTED else ''}" if names else ""
-    raise ArgumentError(
-        f"There is no output {output!r}.{suggestion(str(output), names or ())} "
-        f"Give a position from 0 to {outputs - 1}{known}."
-    )

@@ -72,13 +72,14 @@ def attach(given: Iterable[Pieces], series: Series) -> tuple[Pieces, ...]:
     return tuple(attached)
 
 
-def of_output(given: Iterable[Pieces], j: int) -> tuple[Pieces, ...]:
-    """Return the pieces of one output, if it has any."""
-    return tuple(
-        replace(pieces, outputs=(0,), parts=tuple(part.output(pieces.outputs.index(j)) for part in pieces.parts))
-        for pieces in given
-        if j in pieces.outputs
-    )
+def of_outputs(given: Iterable[Pieces], chosen: list[int]) -> tuple[Pieces, ...]:
+    """Return the pieces of some outputs, if they have any."""
+    found = []
+    for pieces in given:
+        if within := [k for k, j in enumerate(pieces.outputs) if j in chosen]:
+            parts = tuple(part._outputs(within, is_flat=len(within) == 1) for part in pieces.parts)
+            found.append(replace(pieces, outputs=tuple(chosen.index(pieces.outputs[k]) for k in within), parts=parts))
+    return tuple(found)
 
 
 @dataclass(frozen=True, eq=False)

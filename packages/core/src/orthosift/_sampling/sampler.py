@@ -16,6 +16,7 @@ from .._arguments import generator, positive_number, whole_number
 from .._arrays import Floats, Seed, Values, as_values
 from .._basis.product import Basis
 from .._errors import ArgumentError, ArgumentTypeError, ModelError, OrthosiftError
+from .._expansion.quantities import columns_of
 from .._limits import Limits
 from .._memory import default_memory
 from .._plugins.protocols import Memory
@@ -37,7 +38,7 @@ class Sampler:
     Parameters
     ----------
     f
-        Maps shape (n, d) to (n,) or (n, m).
+        Maps shape (n, d) to (n,) or (n, m), or to a dict of such arrays.
     basis
     max_samples, max_memory
         The limits. By default there is none on samples, and memory is three quarters of what is free.
@@ -57,7 +58,7 @@ class Sampler:
     is_real : bool
         Whether every value so far had a real type.
     output_names : tuple of str or None
-        The names that f's values came with, as those of a data frame do.
+        The names that f's values came with, as those of a dict or a data frame do.
     """
 
     def __init__(
@@ -150,6 +151,8 @@ class Sampler:
                 remedy = _BY_NAME if "required positional" in str(error) else _ONE_POINT
                 error.add_note(f"f was called with {count} points at once, in shape {x.shape}. {remedy}")
             raise
+        if isinstance(returned, Mapping):
+            return self._quantities(returned, count)
         y = self._numbers(returned, count)
         names = names_of(returned, self.basis)
         return y if names is None else self._in_order(y, names)
@@ -187,6 +190,18 @@ class Sampler:
             return y[:, [names.index(name) for name in first]]
         return y
 
+    def _quantities(self, returned: Mapping[Any, Any], count: int) -> Values:
+        wanted = f"For {count} points, each quantity must have shape ({count},) or ({count}, m)."
+        try:
+            y, names = columns_of(returned)
+        except ValueError as error:
+            raise ModelError(f"f returned a dict in which {error}. {wanted}") from None
+        if len(y) != count:
+            raise ModelError(f"f returned quantities with {len(y)} rows. {wanted}")
+        if changed := sorted(set(names) ^ set(self.output_names or names)):
+            raise ModelError(f"f returned {changed[0]!r} at only some calls. It must give the same outputs at each.")
+        return self._in_order(y, names)
+
     def _numbers(self, returned: Any, count: int) -> Values:
         wanted = f"For {count} points it must return numbers in shape ({count},) or ({count}, m)."
         try:
@@ -201,9 +216,9 @@ class Sampler:
 
 
 def names_of(values: Any, basis: Basis) -> tuple[str, ...] | None:
-    """Return the outputs' names that a data frame, a pandas Series or a dict carries, if it does."""
-    if isinstance(values, Mapping) or hasattr(values, "columns"):
-        names = tuple(values if isinstance(values, Mapping) else values.columns)
+    """Return the outputs' names that a data frame or a pandas Series carries, if it does."""
+    if hasattr(values, "columns"):
+        names = tuple(values.columns)
     elif (name := getattr(values, "name", None)) is not None and np.ndim(values) == 1 and name not in basis.names:
         names = (name,)  # a Series that is computed from one input inherits that input's name
     else:
