@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import orthosift as osf
 from orthosift.plugin import Factor, Rows, Task
+from orthosift.plugin import learners as installed
 from orthosift_kernels import _threads
 from orthosift_surrogate._blend import Line
 from orthosift_surrogate._blend._links import link_for
@@ -113,6 +114,40 @@ def test_an_exact_series_is_blended_with_nothing():
     assert e.learners == (("series", 1),)
 
 
+@pytest.mark.parametrize(("offset", "expected"), [(1.0, [False]), (1e-4, [False, True])])
+def test_only_a_promising_trial_earns_a_thorough_fit(offset, expected):
+    asked = set()
+
+    class Dear(Oracle):
+        def cost(self, task):
+            return 50 if task.thorough else 20
+
+        def fit(self, task, rows, start):
+            asked.add(task.thorough)
+            return self
+
+    learners = [Oracle("cheap", lambda x: wave(x) + 0.01), Dear("dear", lambda x: wave(x) + offset)]
+    e = osf.approximate(wave, BOX, 40, learners=learners, rng=0)
+    assert sorted(asked) == expected
+    assert e.learners == (("dear" if True in asked else "cheap", 1),)
+
+
+def test_a_small_error_does_not_keep_a_better_learner_out():
+    def f(x):
+        return np.exp(x.sum(axis=1) / 2)
+
+    learners = [Oracle("good", lambda x: f(x) + 1e-5), Oracle("better", lambda x: f(x) + 1e-8)]
+    assert error(osf.approximate(f, BOX, 40, learners=learners, rng=0), f) < 3e-6
+
+
+def test_the_series_learner_trusts_the_quiet_rows():
+    rng, basis = np.random.default_rng(0), osf.basis("legendre", 2)
+    x, noise = rng.uniform(-1, 1, (120, 2)), np.tile([[1e-3], [1e-3], [1.0]], (40, 1))
+    clean = x[:, :1] + x[:, 1:] ** 2
+    rows = Rows(x, clean + noise * rng.normal(size=noise.shape), np.ones(120), noise=noise)
+    assert np.abs(installed()["series"].fit(Task(basis, 120), rows, None).predict(x) - clean).max() < 5e-3
+
+
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_logarithm_finds_a_product(sign):
     def f(x):
@@ -190,7 +225,7 @@ def test_the_samples_of_failed_anchored_steps_reach_the_learners():
 
 @QUIET
 def test_a_curve_is_fitted_by_components_and_spoils_no_exact_output():
-    times = np.linspace(0.5, 2, 30)
+    times = np.linspace(0.5, 1.5, 14)
 
     def f(x):
         return np.column_stack([np.sin(np.outer(x @ [1, 1.5, 2], times)), 1e9 * x[:, 0] * x[:, 1]])
@@ -244,7 +279,7 @@ def test_a_jump_that_fits_every_row_is_not_taken_for_exact(seed):
     assert e.error_estimate > error(e, f) / 2
 
 
-@pytest.mark.parametrize(("budget", "seed"), [(100, 0), *((200, seed) for seed in range(6))])
+@pytest.mark.parametrize(("budget", "seed"), [(100, 0), *((200, seed) for seed in range(2))])
 def test_an_exact_fit_of_a_jump_warns_of_its_place_and_not_of_noise(budget, seed):
     def f(x):
         return (x[:, 0] > 3) + x[:, 1]

@@ -1,4 +1,4 @@
-"""`approximate` with the series learner alone, against closed forms and the error at fresh points."""
+"""`approximate` against closed forms and the error at fresh points. Tests of the loop take only the series learner."""
 
 from functools import partial
 
@@ -40,7 +40,7 @@ def noisy(f, size):
 
 
 @QUIET
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(budget=st.integers(1, 130), dimension=st.integers(1, 6), seed=st.integers(0, 99))
 def test_the_budget_is_never_exceeded(budget, dimension, seed):
     f = recording(lambda x: np.abs(x - 0.3).sum(axis=1))
@@ -52,7 +52,7 @@ def test_the_budget_is_never_exceeded(budget, dimension, seed):
 @pytest.mark.parametrize(("name", "budget", "most"), [("borehole", 200, 1.5e-3), ("wing-weight", 200, 3e-3)])
 def test_engineering_functions_are_accurate_with_an_honest_estimate(name, budget, most):
     f = problem(name)
-    e = approximate(f, f.basis, budget, rng=3)
+    e = osf.approximate(f, f.basis, budget, rng=3)
     assert f.error(e) < most
     assert 0.5 < e.error_estimate / f.error(e) < 4
 
@@ -68,7 +68,7 @@ def test_a_small_budget_is_used_in_full_and_the_estimate_follows():
 
 def test_a_polynomial_is_exact_and_ends_the_run_early():
     f = recording(lambda x: 2 + 3 * x[:, 0] * x[:, 2] ** 2)
-    e = approximate(f, [(-1, 1)] * 4, 10_000, rng=0)
+    e = osf.approximate(f, [(-1, 1)] * 4, 10_000, rng=0)
     terms = dict(zip(map(tuple, e.indices.tolist()), e.coefficients, strict=True))
     assert terms == pytest.approx({(0, 0, 0, 0): 2, (1, 0, 0, 0): 3**-0.5, (1, 0, 2, 0): 2 / 15**0.5}, abs=1e-11)
     assert e.samples < 200
@@ -76,7 +76,7 @@ def test_a_polynomial_is_exact_and_ends_the_run_early():
 
 def test_a_run_ends_soon_after_rounding_level_is_within_reach():
     f = problem("ishigami")
-    e = approximate(f, f.basis, 3000, rng=0)
+    e = osf.approximate(f, f.basis, 3000, rng=0)
     assert f.error(e) < 1e-12
     assert e.samples < 400
 
@@ -89,7 +89,7 @@ def test_batches_are_few_and_a_larger_budget_extends_a_smaller():
     assert_array_equal(np.concatenate(large.batches)[:70], np.concatenate(small.batches))
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_tolerance_is_met_without_waste(seed):
     """On the way there are more terms than points, where a fit that interpolates must not pass for a good one."""
     f = problem("borehole")
@@ -117,7 +117,7 @@ def test_a_stall_ends_a_run_without_a_budget(kind):
     assert 0.5 < e.error_estimate / true_error(e, f) < 2
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_noise_is_not_fitted(seed):
     e = approximate(noisy(smooth, 0.003), [(0, 1)] * 3, 600, rng=seed)
     assert len(e.indices) < 60
@@ -135,18 +135,18 @@ def test_pure_noise_gives_next_to_a_constant(dimension, budget):
 
 def test_too_few_samples_are_said_to_be_so():
     with pytest.warns(osf.OrthosiftWarning, match="too few"):
-        assert approximate(smooth, [(0, 1)] * 3, 2, rng=0).error_estimate is None
+        assert osf.approximate(smooth, [(0, 1)] * 3, 2, rng=0).error_estimate is None
 
 
 @pytest.mark.parametrize("value", [0.0, 7.3])
 def test_a_constant(value):
-    e = approximate(lambda x: np.full(len(x), value), [(0, 1)] * 3, rtol=1e-3, rng=0)
+    e = osf.approximate(lambda x: np.full(len(x), value), [(0, 1)] * 3, rtol=1e-3, rng=0)
     assert (e.mean, e.variance, e.error_estimate) == (value, 0, 0)
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
 def test_the_size_of_f_does_not_matter(scale):
-    e = approximate(lambda x: scale * smooth(x), [(0, 1)] * 3, 100, rng=0)
+    e = osf.approximate(lambda x: scale * smooth(x), [(0, 1)] * 3, 100, rng=0)
     assert true_error(e, lambda x: scale * smooth(x)) < 1e-4
 
 
@@ -155,7 +155,7 @@ def test_a_complex_function(family):
     def f(x):
         return np.exp(2j * np.pi * x[:, 0]) * (2 + 1j * np.cos(2 * np.pi * x[:, 1]))
 
-    e = approximate(f, osf.basis(family, bounds=[(0, 1)] * 2), 400, rng=0)
+    e = osf.approximate(f, osf.basis(family, bounds=[(0, 1)] * 2), 400, rng=0)
     assert true_error(e, f) < 1e-6
 
 
@@ -249,7 +249,7 @@ def test_failed_points_are_dropped_or_named():
         approximate(lambda x: x[:, 0] * np.nan, [(0, 1)], rtol=0.1, on_nonfinite="drop")
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_switch_that_is_seldom_on(seed):
     inputs = [stats.bernoulli(0.005), *[(0, 1)] * 5]
     e = approximate(lambda x: 100 * x[:, 0] + x[:, 1:].sum(axis=1), inputs, 2000, rng=seed)

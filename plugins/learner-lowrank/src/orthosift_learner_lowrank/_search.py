@@ -30,7 +30,7 @@ _TRUST = 1.5  # and in units of their standard deviation, for a model that hardl
 
 
 class Search:
-    """Finds the model with the best evidence within a `budget` of work, in multiplications. A hasty one seeks no kinks."""
+    """Finds the model with the best evidence within a `budget` of multiplications. A hasty one seeks no kinks."""
 
     def __init__(self, data: Data, rng: np.random.Generator, budget: float, is_hasty: bool = False) -> None:
         self._data, self._rng, self._left = data, rng, budget

@@ -20,7 +20,7 @@ from ._folds import cross_validate
 from ._line import Line
 from ._links import with_links
 from ._mixture import Candidate, Mixture
-from ._race import Entry, completed, finished, is_hopeful, is_promising, marked, race, tried
+from ._race import Entry, completed, finished, is_hopeful, is_precise, is_promising, marked, race, tried
 
 
 def blend(
@@ -41,6 +41,8 @@ def blend(
     assert monitor.fit is not None
     tests = folds(pool, monitor.held_out, len(learners) == 1 and not is_table)
     own = (completed if monitor.is_thorough else tried)(monitor.name, monitor.learner, task, pool, tests, monitor.fit)
+    if own.is_trial and is_precise(own, pool):  # at once, since the other trials then have more to beat
+        own = finished(own, monitor.learner, task, pool, tests, monitor.start)
     baseline = Line().candidate(task, pool)
     components = Components.of(pool, (own if can_project(own.fit) else baseline).unseen, enough)
     pools = [components.scored(pool, k) for k in range(len(components))]

@@ -70,17 +70,20 @@ def race(entries: Sequence[Entry], task: Task, folds: list[Ints], history: Histo
     return fields
 
 
+def is_precise(trial: Candidate, pool: Rows) -> bool:
+    """Return whether a hasty fit with a closed form is worth a thorough one, whatever the others reach."""
+    return can_project(trial.fit) and bool(trial.error(pool) <= _SAMPLED * pool.spread[0])
+
+
 def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows) -> bool:
     """Return whether a hasty fit is worth a thorough one.
 
     Its error at the first fold is too gloomy and its training error too hopeful. The outlook lies between them.
     """
-    if not trial.tested.any():
+    if not trial.tested.any() or is_precise(trial, pool):
         return True
     errors, own = comparable_errors([trial, *others], pool), training_error(trial.fit)
     outlook = errors[0] if own is None else np.sqrt(errors[0]) * np.sqrt(own[0])
-    if can_project(trial.fit) and errors[0] <= _SAMPLED * pool.spread[0]:
-        return True
     least = errors.min() * (_CLOSED if can_project(trial.fit) else 1)
     return bool(errors[0] <= least or outlook <= _PROMISING * least)
 
