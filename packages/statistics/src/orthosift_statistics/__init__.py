@@ -10,10 +10,12 @@ from ._error_map import coordinates, features, moments, skew_at, spreads
 from ._sampled import SampledExpansion
 from ._table import SensitivityTable
 from ._tails import TailSample, tail_sample
+from ._tightening import Tightening, tightening
 
 __all__ = [
     "SensitivityTable",
     "TailSample",
+    "Tightening",
     "coordinates",
     "describe_regimes",
     "features",
@@ -21,6 +23,7 @@ __all__ = [
     "skew_at",
     "spreads",
     "tail_sample",
+    "tightening",
 ]
 
 
@@ -31,4 +34,4 @@ def orthosift_statistics(expansion: Expansion, series: Series) -> Sampled:
 
 @hookimpl
 def orthosift_names() -> dict[str, object]:
-    return {"SensitivityTable": SensitivityTable}
+    return {"SensitivityTable": SensitivityTable, "tightening": tightening}

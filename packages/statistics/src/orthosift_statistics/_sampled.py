@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from operator import attrgetter
@@ -32,6 +32,7 @@ from orthosift.plugin import (
 from . import _intervals as intervals
 from ._distribution import Distribution, FunctionDistribution
 from ._function import Function, function_of, is_positive, series_of, used_by
+from ._given import given
 from ._heavy import Guarded, HeavyTails, completed, refusal
 from ._joint import Merged, SampledStatistics, sampled, statistics_of, unsampled_tails
 from ._prediction import Mixture, Normal, Predictive
@@ -101,6 +102,9 @@ class SampledExpansion:
         else:
             noise = e.draws.noise
         return np.asarray(noise / np.maximum(np.hypot(noise, np.ravel(e.lenient().std)), 1e-300)) ** 2
+
+    def given(self, changes: Mapping[Any, Any]) -> Expansion:
+        return given(self._expansion, changes)
 
     def rvs(self, size: int, rng: Seed) -> Values:
         return self._distribution.rvs(whole_number("size", size), generator(rng)).reshape(-1, *self._outputs)

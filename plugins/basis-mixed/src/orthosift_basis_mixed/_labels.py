@@ -28,7 +28,7 @@ class Labels(Factor):
     ----------
     labels
     probabilities
-        By default all are equal.
+        By default all are equal. A label with 0 only keeps its position.
 
     Examples
     --------
@@ -50,8 +50,10 @@ class Labels(Factor):
         order = sorted(range(count), key=lambda j: (-self._given[j], self._labels[j]))
         self._probabilities = np.array(self._given) / np.sum(np.sort(self._given))
         self._ranks = np.argsort(order)
-        self._parts, self._heights = _contrasts(self._probabilities[order])
-        self._sampling = (1 - _EVEN_SHARE) * self._probabilities + _EVEN_SHARE / count
+        self._possible = np.flatnonzero(self._probabilities)
+        self._parts, self._heights = _contrasts(self._probabilities[order][: len(self._possible)])
+        even = _EVEN_SHARE * (self._probabilities > 0) / len(self._possible)
+        self._sampling = (1 - _EVEN_SHARE) * self._probabilities + even
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -64,16 +66,16 @@ class Labels(Factor):
 
     @property
     def index_range(self) -> tuple[float, float]:
-        return 0, len(self._labels) - 1
+        return 0, len(self._possible) - 1
 
     @property
     def support(self) -> tuple[float, float]:
-        return 0.0, len(self._labels) - 1.0
+        return float(self._possible[0]), float(self._possible[-1])
 
     def values(self, k: Ints, x: Floats) -> Values:
         positions = np.clip(np.rint(np.nan_to_num(x)), *self.support).astype(np.int64)
         ranks = self._ranks[positions][:, None]
-        known = np.minimum(k, len(self._labels))  # the last row stands for every index past the range
+        known = np.minimum(k, len(self._possible))  # the last row stands for every index past the range
         (start, middle, stop), (first, second) = self._parts[known].T, self._heights[known].T
         return np.where((ranks >= start) & (ranks < stop), np.where(ranks < middle, first, second), 0.0)
 
@@ -84,22 +86,25 @@ class Labels(Factor):
         return _choose(self._probabilities, u).astype(np.float64)
 
     def quadrature(self, degree: int) -> tuple[Floats, Floats]:
-        return np.arange(len(self._labels), dtype=np.float64), self._probabilities.copy()
+        return self._possible.astype(np.float64), self._probabilities[self._possible]
 
     def sample(self, u: Floats) -> tuple[Floats, Floats]:
         positions = _choose(self._sampling, u)
-        return positions.astype(np.float64), (self._probabilities / self._sampling)[positions]
+        return positions.astype(np.float64), self._probabilities[positions] / self._sampling[positions]
 
     def bound(self, k: Ints) -> Floats:
-        x = self.quadrature(0)[0]
-        scales = np.sqrt(self._probabilities / self._sampling)
+        x, probabilities = self.quadrature(0)
+        scales = np.sqrt(probabilities / self._sampling[self._possible])
         return np.asarray((scales[:, None] * np.abs(self.values(k, x))).max(axis=0), np.float64)
+
+    def with_probabilities(self, probabilities: Sequence[float]) -> Labels:
+        return Labels(self._labels, probabilities)
 
     def state(self) -> dict[str, Any]:
         return {"labels": list(self._labels), "probabilities": list(self._given)}
 
     def __repr__(self) -> str:
-        shown, rest = ", ".join(map(repr, self._labels[:_SHOWN])), len(self._labels) - _SHOWN
+        shown, rest = ", ".join(repr(self._labels[j]) for j in self._possible[:_SHOWN]), len(self._possible) - _SHOWN
         return f"one of {shown} and {rest} more" if rest > 0 else f"one of {shown}"
 
 
@@ -108,6 +113,8 @@ def recognise(description: Any) -> Labels | None:
     if isinstance(description, Mapping):
         shares = list(description.values())
         is_labels = bool(shares) and all(isinstance(share, Real) for share in shares)
+        if is_labels and 0 in shares:
+            raise _impossible(list(description)[shares.index(0)], 0)
         return Labels(list(description), shares) if is_labels else None
     items = description.tolist() if hasattr(description, "tolist") else description
     if not isinstance(items, list | tuple | set | frozenset) or not all(isinstance(item, str) for item in items):
@@ -134,16 +141,20 @@ def _checked_shares(labels: Sequence[str], probabilities: Sequence[float]) -> li
     if len(shares) != len(labels):
         raise ArgumentError(f"There are {len(labels)} labels but {len(shares)} probabilities. Give one for each.")
     for label, share in zip(labels, shares, strict=True):
-        if not share > 0:
-            raise ArgumentError(
-                f"The label {label!r} has the probability {share:g}. Give a positive one, or leave the label out."
-            )
+        if not share >= 0:
+            raise _impossible(label, share)
     if not abs(sum(shares) - 1) <= _ROUNDED:
         raise ArgumentError(
             f"The labels' probabilities sum to {sum(shares):.6g}, not to 1. Add the label that is missing, or divide "
             "them by their sum."
         )
     return shares
+
+
+def _impossible(label: str, share: float) -> ArgumentError:
+    return ArgumentError(
+        f"The label {label!r} has the probability {share:g}. Give a positive one, or leave the label out."
+    )
 
 
 def _contrasts(probabilities: Floats) -> tuple[Ints, Floats]:
@@ -163,4 +174,4 @@ def _contrasts(probabilities: Floats) -> tuple[Ints, Floats]:
 
 
 def _choose(probabilities: Floats, u: Floats) -> Ints:
-    return np.minimum(np.searchsorted(np.cumsum(probabilities), u, "right"), len(probabilities) - 1)
+    return np.minimum(np.searchsorted(np.cumsum(probabilities), u, "right"), np.flatnonzero(probabilities)[-1])

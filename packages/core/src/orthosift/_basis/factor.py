@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self, SupportsFloat
 
@@ -204,6 +204,10 @@ class Factor(ABC):
     def moved(self, low: SupportsFloat, high: SupportsFloat) -> Factor:
         """Return the same family on the interval from `low` to `high`."""
         return rescale(self, (low, high))
+
+    def with_probabilities(self, probabilities: Sequence[float]) -> Factor:
+        """Return the same `labels` with other probabilities. A label with 0 keeps its position, but is no node."""
+        raise ArgumentError(f"The {self.name} family cannot change the probabilities of its labels.")
 
     def state(self) -> dict[str, Any]:
         """Return what `from_state` needs, as data that JSON can hold. By default: the public attributes."""

@@ -99,10 +99,23 @@ def _box(basis: Basis) -> tuple[Floats, Floats]:
     return low - slack, high + slack
 
 
+@lru_cache(maxsize=16)
+def _excluded(basis: Basis) -> list[tuple[int, int, str]]:
+    """Return the input, the position and the name of each label that only keeps its position."""
+    return [
+        (j, int(position), labels[position])
+        for j, labels in _labelled(basis).items()
+        for position in np.setdiff1d(range(len(labels)), basis.factors[j].quadrature(len(labels))[0])
+    ]
+
+
 def outside(points: Floats, basis: Basis) -> str:
     """Return a sentence for each input whose range some points leave, or nothing."""
     low, high = _box(basis)
     strays = (points < low) | (points > high)
+    for j, position, label in _excluded(basis):
+        if count := np.sum(points[:, j] == position):
+            return f"{basis.names[j]} is {label!r}, which has no probability, at {count} of {len(points)} points."
     if not strays.any():
         return ""
     inputs = np.flatnonzero(strays.any(axis=0))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -200,6 +200,16 @@ class Expansion:
         if self.feasible is None:
             return len(self.failed) / max(self.samples, len(self.failed), 1)
         return self._sampled.failure_probability
+
+    def given(self, changes: Mapping[Any, Any]) -> Expansion:
+        """Return the expansion of the same function under other inputs, with the fit's uncertainty and no new runs.
+
+        `changes` maps an input's name or position to a value, a range, a distribution, or one or more labels, as in
+        ``{"load": 200, "length": (298, 302)}``. A change that reaches beyond the study is refused. So is that of a
+        correlated input, unless it is fixed together with all its partners.
+        """
+        changed: Expansion = self._sampled.given(changes)
+        return changed
 
     def given_success(self) -> Expansion:
         """Return the expansion whose statistics and intervals are those of the inputs at which f does not fail."""
