@@ -56,7 +56,9 @@ def is_fixed(input_factor: Factor) -> bool:
 def _number(name: str, old: Factor, description: object) -> Factor:
     new = factor(description, name)
     if new.labels is not None:
-        raise ArgumentError(f"The input {name} is a number, and has no labels. Give a value, a range or a distribution.")
+        raise ArgumentError(
+            f"The input {name} is a number, and has no labels. Give a value, a range or a distribution."
+        )
     (low, high), (least, most) = _ends(old, _REACH), _ends(new, _BEYOND)
     slack = _SLACK * max(abs(low), abs(high))
     if not old.periodic and not (low - slack <= least and most <= high + slack):

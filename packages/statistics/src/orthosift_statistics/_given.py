@@ -13,6 +13,7 @@ from orthosift import Expansion
 from orthosift.plugin import ROUNDING, Draws, Factor, Finding, Floats, Series, copula_of, norms
 
 from ._changes import checked_changes, is_fixed, remaining_correlation
+from ._error_map import at_points
 from ._function import function_of, series_of
 from ._rebasing import EXACT, Rebasing
 from ._uncertain import Uncertain
@@ -20,7 +21,8 @@ from ._uncertain import Uncertain
 _DRAWS_TOLERANCE = 1e-4  # of a draw's distance from the expansion: no interval shows so small a change
 _SPREAD_POINTS = 2**13  # give a sampled standard deviation to about 1%
 _ERROR_POINTS = 2**9  # at which the fit's error bars are compared before and after
-_FINER = 4  # functions, at least, that stand for those which a fit left unresolved
+# What a fit left unresolved varies from row to row, so it reaches a degree of half the rows: within these limits.
+_FINER, _FINEST = 4, 64
 
 Changes = Mapping[int, Factor]
 
@@ -67,10 +69,12 @@ def _rebased(e: Expansion, changes: Changes) -> tuple[Expansion, Floats]:
         coefficients=series.columns if e.coefficients.ndim == 2 else series.columns[:, 0],
         correlation=None,
         error_estimate=None,
-        draws=None if e.draws is None else _rebased_draws(e.draws, series_of(e), changes, missed),
+        draws=None if e.draws is None else _rebased_draws(e, e.draws, changes, missed),
         pieces=tuple(each.mapped(nested) for each in e.pieces),
         feasible=None if e.feasible is None else nested(e.feasible),
     )
+    if changed.draws is not None:
+        changed = replace(changed, draws=replace(changed.draws, noise=_noise(e, changed)))
     return changed, missed
 
 
@@ -83,12 +87,12 @@ def _in_new_basis(series: Series, changes: Changes, tolerance: float) -> tuple[S
     return series, missed
 
 
-def _rebased_draws(draws: Draws, series: Series, changes: Changes, missed: Floats) -> Draws:
-    r, t, q = draws.deviations.shape
+def _rebased_draws(e: Expansion, draws: Draws, changes: Changes, missed: Floats) -> Draws:
+    series, (r, t, q) = series_of(e), draws.deviations.shape
     columns = draws.deviations.swapaxes(0, 1).reshape(t, r * q)
     moved = _in_new_basis(replace(series, indices=draws.indices, columns=columns), changes, _DRAWS_TOLERANCE)[0]
     indices, deviations = moved.indices, moved.columns.reshape(len(moved.indices), r, q).swapaxes(0, 1)
-    dropped, loadings, share = draws.dropped, draws.loadings, _shared_part(series, changes)
+    dropped, loadings, share = draws.dropped, draws.loadings, _shared_part(e, changes)
     if dropped is not None:
         rest = _in_new_basis(replace(series, indices=dropped[0], columns=dropped[1]), changes, EXACT)[0]
         dropped = rest.indices, rest.columns
@@ -106,23 +110,34 @@ def _rebased_draws(draws: Draws, series: Series, changes: Changes, missed: Float
     )
 
 
-def _shared_part(series: Series, changes: Changes) -> float:
+def _shared_part(e: Expansion, changes: Changes) -> float:
     """Return the share of the unresolved variance that is common to all points under the new inputs.
 
-    Each input holds a part of that variance, which grows with the fine terms that it needed. Its part is taken for a
-    sum of the next finer functions, whose means under the new factor no longer vanish.
+    That variance is taken to lie in the same inputs as the series' fine terms, in functions that are finer still.
+    Their means under a new factor no longer vanish, and those of a fixed input are their values.
     """
-    factors = series.basis.factors
-    parts = np.array([0 if is_fixed(f) else 1 + f.fineness(k).sum() for f, k in zip(factors, series.indices.T, strict=True)])
-    shared = 0.0
+    factors = e.basis.factors
+    varying = np.eye(len(factors), dtype=np.int64)[[not is_fixed(factor) for factor in factors]]
+    terms, kept = np.vstack([e.indices, varying]), np.zeros(len(factors))
     for j, new in changes.items():
-        top, last = int(np.abs(series.indices[:, j]).max(initial=0)), factors[j].index_range[1]
-        finer = np.arange(top + 1 if top < last else 1, int(min(2 * top + _FINER, last)) + 1)
-        x, weights = new.quadrature(2 * top + _FINER)
-        values = factors[j].values(finer, x)
+        top, last = int(np.abs(terms[:, j]).max(initial=0)), factors[j].index_range[1]
+        finest = int(min(max(2 * top, min(e.samples // 2, _FINEST), top + _FINER), last))
+        x, weights = new.quadrature(finest)
+        values = factors[j].values(np.arange(top + 1 if top < last else 1, finest + 1), x)
         if whole := np.sum(weights @ np.abs(values) ** 2):
-            shared += parts[j] * np.sum(np.abs(weights @ values) ** 2) / whole
-    return float(min(shared / max(parts.sum(), 1), 1))
+            kept[j] = np.sum(np.abs(weights @ values) ** 2) / whole
+    parts = np.sum([factor.fineness(k) for factor, k in zip(factors, terms.T, strict=True)], axis=0)
+    return float(min(parts @ np.where(terms, kept, 1).prod(axis=1) / max(parts.sum(), 1), 1))
+
+
+def _noise(e: Expansion, changed: Expansion) -> Floats:
+    """Return the RMS of the noise, (m,), under the changed inputs. It differs where the noise is uneven."""
+    assert e.draws is not None
+    if not e.draws.maps or not e.draws.noise.any():
+        return e.draws.noise
+    points = [random_points(each, _ERROR_POINTS) for each in (e, changed)]
+    before, after = (norms(at_points(e.draws, x, series_of(e).evaluator.values(x))[1]) for x in points)
+    return np.asarray(e.draws.noise * np.divide(after, before, out=np.ones_like(before), where=before > 0))
 
 
 def _error_estimate(e: Expansion, changed: Expansion, missed: Floats) -> Floats | None:
@@ -141,9 +156,10 @@ def _error_estimate(e: Expansion, changed: Expansion, missed: Floats) -> Floats 
 
 
 def _spread(e: Expansion) -> Floats:
-    series = series_of(e)
+    """Return the standard deviations of a run, noise included, to which an error estimate is relative."""
+    series, noise = series_of(e), 0 if e.draws is None else e.draws.noise
     if not e.pieces and e.correlation is None:
-        return norms(series.columns[~series.constant])
+        return np.asarray(np.hypot(norms(series.columns[~series.constant]), noise))
     values = function_of(e, series).values(random_points(e, _SPREAD_POINTS))
     values = values - values[0]  # so that a constant has no spread from rounding
-    return np.asarray(norms(values - values.mean(axis=0)) / _SPREAD_POINTS**0.5)
+    return np.asarray(np.hypot(norms(values - values.mean(axis=0)) / _SPREAD_POINTS**0.5, noise))

@@ -67,7 +67,9 @@ class Rebasing:
         factors[j] = self.factor
         basis = Basis(factors, series.basis.names, groups=dict(series.basis.groups))
         indices, columns = along(series, j, self.old, self.new, self.matrix)
-        missed = along(series, j, self.old, np.arange(len(self.remainder)), self.remainder)[1]
+        missed = columns[:0]
+        if len(self.remainder):
+            missed = along(series, j, self.old, np.arange(len(self.remainder)), self.remainder)[1]
         return _pruned(replace(series, basis=basis, indices=indices, columns=columns), tolerance), norms(missed)
 
 

@@ -12,6 +12,7 @@ from ._eval import evaluate
 from ._experiments import experiments
 from ._export import export
 from ._fit import fit
+from ._given import given
 from ._import import import_runs
 from ._new import new
 from ._plugins import plugins
@@ -21,7 +22,7 @@ from ._tell import tell
 
 
 @click.group(
-    commands=[ask, code, demo, evaluate, experiments, export, fit, import_runs, new, plugins, report, run, tell],
+    commands=[ask, code, demo, evaluate, experiments, export, fit, given, import_runs, new, plugins, report, run, tell],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(osf.__version__, message="orthosift %(version)s")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -39,6 +40,14 @@ def read_inputs(inputs: Settings) -> osf.Basis:
         return osf.basis("mixed", inputs=described)
     except osf.OrthosiftError as error:
         raise inputs.error(str(error)) from None
+
+
+def read_changes(values: dict[str, object], where: str) -> dict[str, object]:
+    """Return what `Expansion.given` takes, for inputs that are written as in a study. A text is one label."""
+    inputs = Settings(values, where, Path(), [])
+    return {
+        name: value if isinstance(value, str) else _description(name, value, inputs) for name, value in values.items()
+    }
 
 
 def read_parameter_file(top: Settings) -> osf.Basis:
