@@ -11,7 +11,7 @@ from orthosift.plugin import Fit, Floats, Rows, Task
 from orthosift_terms import Domain, affine, aligned, total
 
 from .._abilities import can_project, own_series
-from .._blend import Blend, Mixture
+from .._blend import Blend, Line, Mixture
 from ._points import Points
 from ._sampled import sampled_series
 from ._taming import is_wild, tamed
@@ -65,7 +65,7 @@ def project(blend: Blend, task: Task, points: Points) -> tuple[Blend, Expansion,
     for k, other in zip(wanted, sampled, strict=True):
         found[k] = min(found[k], other, key=lambda each: each.total_error)
     for k, each in enumerate(found if points.is_table else []):
-        line = next(candidate for candidate in blend.fields[k] if candidate.name == "line")
+        line = Line().candidate(replace(task, outputs=1), pools[k])
         if is_wild(each.series, each.error, line, pools[k]):
             (other,) = projector.project([tamed(blend.mixtures[k], line, pools[k])], [pools[k]])
             found[k] = other if other.total_error < _PRICE_OF_TAMING * each.total_error else each
