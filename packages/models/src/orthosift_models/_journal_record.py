@@ -45,6 +45,9 @@ class JournalRecord:
     def points(self, ids: Ints) -> Floats:
         return self._journal.x(ids.tolist())
 
+    def gradients(self, ids: Ints) -> Values | None:
+        return None
+
     def batches(self, key: str) -> Sequence[Batch]:
         with _database.reading(self._journal.path):
             return [

@@ -5,8 +5,10 @@ workers needs `Driver`, `Record` and `Study`.
 """
 
 from ._check import check_goal
+from ._coarse import Coarse
 from ._codes import failure_codes_in, has_code
 from ._goal import Goal, Notes, Proposal, State
+from ._gradients import as_gradients
 from ._problem import Problem, checked_problem
 from ._record import Batch, Record, Transient
 from ._result import Result, load_result, shown
@@ -16,6 +18,7 @@ from ._study import Study
 
 __all__ = [
     "Batch",
+    "Coarse",
     "Driver",
     "Goal",
     "Notes",
@@ -28,6 +31,7 @@ __all__ = [
     "State",
     "Study",
     "Transient",
+    "as_gradients",
     "check_goal",
     "checked_problem",
     "checked_runs",

@@ -105,6 +105,9 @@ class _Laboratory:
     def points(self, ids: Ints) -> Floats:
         return np.array(self.x)[ids]
 
+    def gradients(self, ids: Ints) -> None:
+        return None
+
     def batches(self, key: str) -> Sequence[Batch]:
         return self.proposed.setdefault(key, [])
 

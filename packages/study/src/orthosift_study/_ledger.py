@@ -25,6 +25,7 @@ class Ledger:
         self.is_open: Flags = np.empty(0, bool)
         self._shape: tuple[int, ...] | None = None  # of the value at one point, once there is one
         self._names: tuple[str, ...] | None = None
+        self._gradients: dict[int, Values] = {}  # by row, each of shape (m, d)
 
     def add(self, ids: Ints, x: Floats, batch: int) -> Ints:
         """Append open points, and return their rows."""
@@ -43,8 +44,8 @@ class Ledger:
         _, own, given = np.intersect1d(self.ids[rows], ids, return_indices=True)
         return rows[own], given
 
-    def fill(self, rows: Ints, y: Values, names: Sequence[str] | None = None) -> None:
-        """Enter the values of some rows, in shape (n,) or (n, m). A row that is not finite has failed."""
+    def fill(self, rows: Ints, y: Values, names: Sequence[str] | None = None, gradients: Values | None = None) -> None:
+        """Enter some rows' values, (n,) or (n, m), and any gradients, (n, m, d). A value that is not finite fails."""
         if not len(rows):
             return
         values = y.reshape(len(rows), -1)
@@ -58,13 +59,20 @@ class Ledger:
                     "It must give the same outputs at every call, and known runs need a column for each."
                 )
             if names and self._names and sorted(names) == sorted(set(self._names)):
-                values = values[:, [list(names).index(name) for name in self._names]]
+                order = [list(names).index(name) for name in self._names]
+                values, gradients = values[:, order], None if gradients is None else gradients[:, order]
             elif names:
                 self._names = tuple(names)
             self._shape, self.y = y.shape[1:], self.y.astype(np.result_type(self.y, values), copy=False)
             self.y[rows[is_good]] = values[is_good]
+            if gradients is not None:
+                self._gradients.update(zip(rows[is_good].tolist(), gradients[is_good], strict=True))
         self.is_open[rows] = False
 
     def runs(self, rows: Flags) -> Runs:
         """Return a copy of some rows."""
-        return Runs(self.x[rows], self.y[rows], self.batch[rows], not self._shape, self._names)
+        gradients = None
+        if self._gradients:
+            unknown = np.full((self.y.shape[1], self.x.shape[1]), np.nan)
+            gradients = np.array([self._gradients.get(row, unknown) for row in range(len(self.x))])[rows]
+        return Runs(self.x[rows], self.y[rows], self.batch[rows], not self._shape, self._names, gradients)

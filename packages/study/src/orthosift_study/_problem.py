@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from orthosift import ArgumentError, Basis
+from orthosift import ArgumentError, ArgumentTypeError, Basis
 from orthosift.plugin import Copula, Floats, Learner, Units, as_basis, checked_range, copula_of, range_limits, resolve
+
+from ._coarse import Coarse
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ class Problem:
         Values that stand for a failed run. None if the user has not said whether there are any.
     units
         Those of inputs and quantities, and the coordinates of curves.
+    jac
+        Whether f gives its gradient too.
+    coarse
+        A cheap twin of f, or None.
     """
 
     basis: Basis
@@ -37,6 +43,8 @@ class Problem:
     learners: Mapping[str, Learner] | None = None
     failure_codes: tuple[float, ...] | None = None
     units: Units = field(default_factory=Units)
+    jac: bool = False
+    coarse: Coarse | None = None
 
     def from_uniform(self, u: Floats) -> Floats:
         """Map independent uniform numbers, (n, d), to points that follow the inputs' joint distribution."""
@@ -55,17 +63,23 @@ def checked_problem(
     learners: Any = None,
     failure_codes: Any = None,
     units: Any = None,
+    jac: Any = False,
+    coarse: Any = None,
 ) -> Problem:
     """Return the problem for these arguments of `orthosift.approximate`, or raise an error that names a mistake."""
     basis, ends = as_basis(inputs), checked_range(output_range)
-    return Problem(
+    if not isinstance(jac, bool | np.bool_ | None):
+        raise ArgumentTypeError(f"jac is True if f returns (y, gradient), not {jac!r:.80}. Let f return both.")
+    problem = Problem(
         basis,
         copula_of(basis, correlation),
         None if ends is None else range_limits(ends),
         None if learners is None else _learners(learners),
         None if failure_codes is None else _codes(failure_codes),
         Units.of(units),
+        bool(jac),
     )
+    return problem if coarse is None else replace(problem, coarse=Coarse.of(coarse, basis, problem.from_uniform))
 
 
 def _codes(given: Any) -> tuple[float, ...]:

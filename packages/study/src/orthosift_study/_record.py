@@ -42,6 +42,9 @@ class Record(Protocol):
     def points(self, ids: Ints) -> Floats:
         """Return the points with these ids, in shape (n, d)."""
 
+    def gradients(self, ids: Ints) -> Values | None:
+        """Return those of these finished runs in shape (n, m, d), with NaN for what is not known, or None."""
+
     def batches(self, key: str) -> Sequence[Batch]:
         """Return what the study with this `key` has proposed, in order."""
 
@@ -68,6 +71,9 @@ class Transient:
 
     def points(self, ids: Ints) -> Floats:
         return self._x[ids]
+
+    def gradients(self, ids: Ints) -> Values | None:
+        return None
 
     def batches(self, key: str) -> Sequence[Batch]:
         return ()

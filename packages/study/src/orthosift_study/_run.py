@@ -23,6 +23,7 @@ from orthosift.plugin import (
 )
 
 from ._goal import Goal, State
+from ._gradients import WithoutGradient
 from ._problem import checked_problem
 from ._record import Transient
 from ._result import Result
@@ -41,6 +42,12 @@ class Options(TypedDict, total=False):
         A seed or a Generator. By default the seed of f's journal, if it has one.
     known
         A pair (x, y) of earlier runs from anywhere, as `orthosift.fit` takes them. They count toward the budget.
+        Their gradients may follow as a third part.
+    jac
+        True if f returns (y, gradient), shaped (n,) and (n, d), or (n, m) and (n, m, d). NaN marks a partial
+        derivative that is not known. Those by labels and other discrete inputs are ignored.
+    coarse
+        A cheap function of the same points with the same outputs, in any units, such as a coarse model's `Expansion`.
     learners
         Names or objects. By default, every installed learner that suits.
     correlation
@@ -61,7 +68,9 @@ class Options(TypedDict, total=False):
     """
 
     rng: Seed
-    known: tuple[Any, Any] | None
+    known: tuple[Any, ...] | None
+    jac: bool
+    coarse: Callable[[Floats], Any] | None
     learners: Any
     correlation: Any
     output_range: tuple[float | None, float | None] | None
@@ -113,6 +122,8 @@ def _study(goal: Goal[Any], inputs: Any, budget: int | None, options: Options) -
         learners=options.get("learners"),
         failure_codes=options.get("failure_codes"),
         units=options.get("units"),
+        jac=options.get("jac"),
+        coarse=options.get("coarse"),
     )
     return Study(
         goal,
@@ -128,12 +139,15 @@ def _study(goal: Goal[Any], inputs: Any, budget: int | None, options: Options) -
 
 def _call(f: Callable[[Floats], Any], study: Study) -> None:
     """Drive the study with a plain function."""
-    basis = study.problem.basis
-    with Sampler(f, basis, on_nonfinite="drop" if study.drops else "raise") as sampler:
+    basis, split = study.problem.basis, WithoutGradient(f)
+    count = None if study.problem.coarse is None else 1  # one run shows whether f has the coarse model's outputs
+    with Sampler(
+        split if study.problem.jac and callable(f) else f, basis, on_nonfinite="drop" if study.drops else "raise"
+    ) as sampler:
         study.begin(Transient(basis.dimension, sampler.memory))
         while len((wanted := study.ask())[0]):
-            ids, x = wanted
-            study.tell(ids, sampler.values(x), sampler.output_names)
+            ids, x, count = wanted[0][:count], wanted[1][:count], None
+            study.tell(ids, sampler.values(x), sampler.output_names, split.gradient)
 
 
 def _concluded(goal: Goal[_Answer], state: State) -> _Answer:

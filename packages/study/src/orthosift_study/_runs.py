@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from orthosift import ArgumentError
-from orthosift.plugin import Flags, Floats, Ints, Values, as_points, columns_of, names_of, outside
+from orthosift.plugin import Flags, Floats, Ints, Rows, Values, as_points, columns_of, names_of, outside
 
 from ._codes import has_code
+from ._gradients import as_gradients
 from ._problem import Problem
 
 _SLACK = 1e-12  # of the values' size: this far outside the output's range is rounding
@@ -59,8 +60,12 @@ class Runs:
         """The runs that have values."""
         return self[~self.failed]
 
+    def rows(self, weights: Floats) -> Rows:
+        """Return good runs as learners take them, with these `weights`."""
+        return Rows(self.x, self.y, weights, gradients=self.gradients)
 
-def checked_runs(x: Any, y: Any, problem: Problem, drop: bool = False) -> Runs:
+
+def checked_runs(x: Any, y: Any, problem: Problem, drop: bool = False, jac: Any = None) -> Runs:
     """Return a user's table as runs. Rows with a declared failure code have failed, and if `drop` those with NaN."""
     points, names = as_points(x, problem.basis)[0], names_of(y, problem.basis)
     if isinstance(y, Mapping):
@@ -92,19 +97,29 @@ def checked_runs(x: Any, y: Any, problem: Problem, drop: bool = False) -> Runs:
                 "Widen the range, or remove those rows."
             )
         values = np.clip(values, *problem.output_range)
-    return Runs(points, values, np.full(len(points), -1), given.ndim == 1, names)
+    if problem.coarse is not None:
+        problem.coarse.require_outputs(values.shape[1], names)
+    gradients = None if jac is None else as_gradients(jac, len(points), problem.basis, values.shape[1], names)
+    return Runs(points, values, np.full(len(points), -1), given.ndim == 1, names, gradients)
 
 
 def known_runs(known: Any, problem: Problem, drop: bool) -> Runs | None:
     """Return the runs that ``known=`` stands for, or None if there are none."""
     if known is None:
         return None
-    if not isinstance(known, tuple | list) or len(known) != 2:
-        raise ArgumentError(f"known is a pair (x, y) of earlier points and their values, not {known!r:.80}.")
+    if not isinstance(known, tuple | list) or len(known) not in (2, 3):
+        raise ArgumentError(
+            f"known is a pair (x, y) of earlier points and their values, or (x, y, gradient), not {known!r:.80}."
+        )
     if all(hasattr(part, "__len__") and len(part) == 0 for part in known):
         return None
+    x, y, jac = *known[:2], known[2] if len(known) == 3 else None
+    if (
+        isinstance(y, tuple) and len(y) == 2 and (np.ndim(y[1]) > np.ndim(y[0]) or isinstance(y[1], Mapping))
+    ):  # as f returns them
+        y, jac = y
     try:
-        return checked_runs(known[0], known[1], problem, drop)
+        return checked_runs(x, y, problem, drop, jac)
     except ArgumentError as error:
         raise ArgumentError(f"In the known runs: {error}") from None
 

@@ -16,6 +16,7 @@ from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outsi
 
 from ._codes import has_code
 from ._goal import Goal, Proposal, State
+from ._gradients import as_gradients
 from ._ledger import OLD, Ledger
 from ._problem import Problem
 from ._record import Batch, Record
@@ -59,6 +60,8 @@ class Study:
         self._batches: list[Batch] = []
         self._has_stopped = False
         self._names = names
+        if names and problem.coarse is not None:
+            problem.coarse.require_outputs(len(names), names)
 
     def begin(self, record: Record, workers: int = 1, waiting: Sequence[int] = ()) -> None:
         """Take up this study where the `record` has left it.
@@ -79,7 +82,7 @@ class Study:
         for number, batch in enumerate(self._batches):
             self._ledger.add(batch.ids, record.points(batch.ids), number)
         rows, places = self._ledger.open_rows(ids)
-        self._ledger.fill(rows, y[places], record.names)
+        self._fill(rows, y[places], record.names, record.gradients(ids[places]) if self.problem.jac else None)
         # Once all values are there, the goal decides afresh, since one may have been corrected.
         self._has_stopped = bool(stored and stored[-1].ahead == _STOP and len(self._wanted()))
 
@@ -145,12 +148,14 @@ class Study:
         self._ledger.add(ids, x, len(self._batches))
         self._batches.append(Batch(ids, notes, ahead))
 
-    def tell(self, ids: Ints, y: Values, names: Sequence[str] | None = None) -> None:
-        """Take the values, (n,) or (n, m), of any open runs. One that is not finite has failed."""
+    def tell(self, ids: Ints, y: Values, names: Sequence[str] | None = None, gradients: Any = None) -> None:
+        """Take the values, (n,) or (n, m), and `gradients` of any open runs. A value that is not finite has failed."""
         rows, places = self._ledger.open_rows(ids)
         try:
-            self._ledger.fill(rows, y[places], names)
-        except ModelError as error:  # the values do not go with the known runs
+            if gradients is not None and np.isfinite(y).any():
+                gradients = as_gradients(gradients, len(ids), self.problem.basis, y[0].size, names)[places]
+            self._fill(rows, y[places], names, gradients)
+        except (ArgumentError, ModelError) as error:  # the values do not go with the rest
             attach_runs(error, (self._ledger.x[rows], y[places]))
             raise
         failed = rows[np.isnan(self._ledger.y[rows]).any(axis=1)]
@@ -161,16 +166,22 @@ class Study:
                 f"f is finite, or pass {spelling().option('on_nonfinite', 'drop')} to go on without such points."
             )
 
-    def paid(self) -> tuple[Floats, Values]:
+    def paid(self) -> tuple[Floats, Any]:
         """Return the points and the values of every run that has any, as ``known=`` takes them."""
         runs = self._ledger.runs(~self._ledger.is_open).good
-        return runs.x, runs.y[:, 0] if runs.is_flat else runs.y
+        y = runs.y[:, 0] if runs.is_flat else runs.y
+        return runs.x, y if runs.gradients is None else (y, runs.gradients)
 
     def final_state(self) -> State:
         """Return the state with every value that has come."""
         self._has_stopped = True
         state = self.state()
         return replace(state, pending=state.pending[:0])
+
+    def _fill(self, rows: Ints, y: Values, names: Sequence[str] | None, gradients: Values | None) -> None:
+        if self.problem.coarse is not None and np.isfinite(y).any():
+            self.problem.coarse.require_outputs(y[0].size, names)
+        self._ledger.fill(rows, y, names, gradients)
 
     def _named(self, runs: Runs) -> Runs:
         """Return the runs under the user's names for the outputs. If f gives the same ones, its order holds."""
@@ -208,7 +219,7 @@ class Study:
         pairs = zip(known.x, known.y, strict=True)
         known = known[np.array([(point.tobytes(), value.tobytes()) not in recorded for point, value in pairs])]
         rows = self._ledger.add(np.full(len(known), OLD), known.x, OLD)
-        self._ledger.fill(rows, known.y[:, 0] if known.is_flat else known.y, known.names)
+        self._ledger.fill(rows, known.y[:, 0] if known.is_flat else known.y, known.names, known.gradients)
 
     def _checked(self, proposal: Proposal) -> Floats:
         basis, x = self.problem.basis, np.array(proposal.x, float)

@@ -47,6 +47,10 @@ def has_own_link(learner: Learner) -> bool:
     return bool(getattr(learner, "own_link", False))
 
 
+def uses_gradients(learner: Learner) -> bool:
+    return bool(getattr(learner, "uses_gradients", False))
+
+
 def is_gaussian(learner: Learner) -> bool:
     return bool(getattr(learner, "is_gaussian", False))
 

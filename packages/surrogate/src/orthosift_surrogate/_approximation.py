@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import Flags, Floats, Rows, Task, Values
+from orthosift.plugin import Finding, Flags, Floats, Rows, Task, Values
 from orthosift_kernels import one_blas_thread
 
 from ._blend import LONG, Blend, blend
 from ._errors import ErrorBars
+from ._gradients import judged
 from ._guard import LearnerError
 from ._monitor import Estimate, Monitor, estimate, least_error, misplaced_jumps, previous_size
 from ._projection import Points, design_points, project, table_points
@@ -57,6 +58,7 @@ class Approximation:
     setting: Setting
     rows: Rows
     monitor: Monitor
+    findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of(
@@ -75,7 +77,14 @@ class Approximation:
 
         def followed(rows: Rows, task: Task) -> Monitor:
             name, learner = setting.learners.leader(task)
-            key = name, task.thorough, task.hints is None, hash(rows.x.tobytes()), hash(rows.y.tobytes())
+            key: tuple[Any, ...] = (
+                name,
+                task.thorough,
+                task.hints is None,
+                hash(rows.x.tobytes()),
+                hash(rows.y.tobytes()),
+            )
+            key += (verdict.inputs,)
             if key not in kept:
                 monitor, prefix = Monitor(name, learner), rows[: previous_size(len(rows), before_hints)]
                 hasty = replace(task, size=len(prefix), thorough=False, hints=None)
@@ -86,7 +95,9 @@ class Approximation:
 
         kept: dict[Any, Monitor] = {} if cache is None else cache
         task = replace(setting.task_for(rows), thorough=thorough and (len(rows) > LONG or rows.y.shape[1] > 1))
-        return cls(setting, rows, setting.learners.surviving(lambda: followed(rows, task)))
+        verdict = setting.learners.surviving(lambda: judged(setting, rows))
+        rows = verdict.applied(rows)
+        return cls(setting, rows, setting.learners.surviving(lambda: followed(rows, task)), verdict.findings)
 
     @cached_property
     def points(self) -> Points:
@@ -164,7 +175,15 @@ class Approximation:
             monitor = self.monitor if is_led else Approximation.of(setting, rows, thorough=True).monitor
             task, probes = setting.task_for(rows), self.points.probes
             self._blends[names] = blend(
-                monitor, rows, task, learners, setting.problem.output_range, probes, setting.enough, setting.is_table
+                monitor,
+                rows,
+                task,
+                learners,
+                setting.problem.output_range,
+                probes,
+                setting.enough,
+                setting.is_table,
+                setting.problem.coarse,
             )
         return self._blends[names]
 

@@ -45,14 +45,20 @@ class ComponentPosterior:
         return np.asarray(np.hypot.reduce(self.deviations(x, _DRAWS, np.random.default_rng(0))) / np.sqrt(_DRAWS))
 
 
-def best_posterior(setting: Setting, rows: Rows, earlier: Notes, is_output: bool, quick: bool) -> ComponentPosterior:
-    """Return the posterior for rows of one output, given the notes of an `earlier` one."""
+def best_posterior(
+    setting: Setting, rows: Rows, earlier: Notes, is_output: bool, quick: bool, helped: Mapping[str, Learner]
+) -> ComponentPosterior:
+    """Return the posterior for rows of one output, given the notes of an `earlier` one.
+
+    The learners that are `helped` by a coarse model come first.
+    """
     task, learners = setting.task_for(rows), setting.learners.suited(setting.task_for(rows))
     if is_output and not quick:
         learners = with_links(learners, rows, setting.problem.output_range)
     is_regrown = not earlier or not 1 / _REGROWN < len(rows) / earlier["rows"] < _REGROWN
     wanted = learners if not earlier else earlier["able" if is_regrown else "near"].tolist()
     learners = {name: learners[name] for name in wanted if name in learners} or learners
+    learners = {**helped, **learners}
     if quick and not is_regrown and "settings" in earlier:
         task = replace(task, settings=earlier["settings"])
     fits = _first_posterior(learners, task, rows) if quick else _all_fits(learners, task, rows)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthosift.plugin import Ints, Rows
+from orthosift.plugin import Ints, Rows, Values
 
 _UNEVEN = 0.3  # standard deviation of the logarithm of the replicates' number, from which a weighted fit gains
 
@@ -31,6 +31,7 @@ def averaged(rows: Rows) -> Rows:
         y=rows.y[first] + sums / totals,
         weights=np.bincount(where, rows.weights) / counts,
         noise=unit / np.sqrt(totals) if is_uneven else None,
+        gradients=_mean_gradients(rows.gradients, where),
     )
     return merged[np.argsort(first)]
 
@@ -48,3 +49,13 @@ def unaveraged(rows: Rows, runs: Rows | None) -> tuple[Rows, Ints]:
     if not counts.all() or not np.array_equal(runs.y[is_single], rows.y[where[is_single]]):
         return own  # the rows are not plain averages, as after a link
     return Rows(runs.x, runs.y, rows.weights[where] / counts[where], noise=runs.noise), where
+
+
+def _mean_gradients(gradients: Values | None, where: Ints) -> Values | None:
+    """Return the mean of the known partial derivatives in each group of rows."""
+    if gradients is None:
+        return None
+    sums, counts = (np.zeros((where.max() + 1, *gradients.shape[1:]), kind) for kind in (gradients.dtype, float))
+    np.add.at(sums, where, np.nan_to_num(gradients))
+    np.add.at(counts, where, np.isfinite(gradients))
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)

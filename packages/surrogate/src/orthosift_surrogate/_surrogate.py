@@ -14,7 +14,8 @@ from orthosift.plugin import Finding, Floats, Rows, Task
 from orthosift_kernels import in_threads, one_blas_thread
 from orthosift_study import Notes, Runs, State
 
-from ._blend import Blend, Components, Line, Mixture
+from ._blend import Blend, Components, Line, Mixture, with_coarse
+from ._gradients import judged
 from ._posterior import ComponentPosterior, best_posterior
 from ._regimes import Feasibility
 from ._setting import Setting
@@ -76,23 +77,30 @@ class Surrogate:
         good, problem = given.good, state.problem
         if np.iscomplexobj(good.y) or not len(good):
             raise ModelError("This goal needs runs with real values. Return a complex output as its two parts.")
-        rows = Rows(good.x, good.y, np.ones(len(good)) if weights is None else weights[~given.failed])
+        rows = good.rows(np.ones(len(good)) if weights is None else weights[~given.failed])
         setting = Setting.of(problem, Task(problem.basis, state.budget or len(rows), seed=state.seed), state.announce)
         task, earlier = setting.task_for(rows), _own_notes(state.notes, name)
+        verdict = setting.learners.surviving(lambda: judged(setting, _first_runs(state)))
+        rows = verdict.applied(rows)
         with one_blas_thread():
             line = Line().candidate(task, rows)
             components = Components.of(rows, line.unseen, _LINEAR)
 
         def part(k: int) -> ComponentPosterior:
-            scored = rows.with_values(components.scores(rows.y)[:, [k]])
+            scored = components.scored(rows, k)
+            learners = setting.learners.suited(setting.task_for(scored))
+            helped = with_coarse(learners, problem.coarse, rows, components, k, problem.output_range)
             notes = _own_notes(earlier[-1:], str(k))
             last = {key: note for each in notes for key, note in each.items() if not (afresh and key == "settings")}
-            return best_posterior(setting, scored, last, components.are_outputs, quick)
+            return best_posterior(setting, scored, last, components.are_outputs, quick, helped)
 
         parts = setting.learners.surviving(lambda: in_threads(part, range(len(components))))
         fields = [[each.candidate] for each in parts]
         blend = Blend(rows, line, components, fields, [Mixture(((field[0], 1.0),)) for field in fields])
-        findings, feasibility = tuple(setting.learners.findings(task)), Feasibility.of(problem.basis, state.runs)
+        findings, feasibility = (
+            (*setting.learners.findings(task), *verdict.findings),
+            Feasibility.of(problem.basis, state.runs),
+        )
         return cls(rows, findings, blend, parts, _widening(earlier, rows), name, feasibility)
 
     def predict(self, x: Floats) -> Floats:
@@ -137,6 +145,14 @@ class Surrogate:
         for k, part in enumerate(self._parts):
             notes |= {f"{k}.{key}": note for key, note in part.notes.items()}
         return {f"{self._name}.{key}": note for key, note in notes.items()}
+
+
+def _first_runs(state: State) -> Rows:
+    """Return the runs by which gradients are judged: as f gave them, and the same until they have grown by half."""
+    good = state.runs.good
+    if state.left:
+        good = good[: int(1.5 ** int(np.log(len(good)) / np.log(1.5))) + 1]
+    return good.rows(np.ones(len(good)))
 
 
 def _own_notes(history: Sequence[Notes], name: str) -> list[Notes]:

@@ -141,8 +141,11 @@ class Columns:
             self._dense = self._updated(earlier)
         return self._dense
 
+    def _products(self, wanted: Flags) -> Values:
+        return products(self.domain, self.terms[wanted], self._x, self._scale, self._tables)
+
     def _rows(self, wanted: Flags) -> Floats:
-        rows = products(self.domain, self.terms[wanted], self._x, self._scale, self._tables)
+        rows = self._products(wanted)
         if not self.domain.basis.is_complex:
             return rows
         rows *= self._gain[wanted, None]

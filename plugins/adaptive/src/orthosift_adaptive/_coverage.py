@@ -71,9 +71,7 @@ class Coverage:
         own = np.flatnonzero(numbers >= 0)
         own, others = own[np.argsort(numbers[own], kind="stable")], runs[numbers < 0]
         weights = np.maximum(self._design.weights(others.x), _LEAST_OLD_WEIGHT)
-        return _shuffled(Rows(others.x, others.y, weights)) + Rows(
-            runs.x[own], runs.y[own], self._weights[numbers[own]]
-        )
+        return _shuffled(others.rows(weights)) + runs[own].rows(self._weights[numbers[own]])
 
     def _repeated(self, runs: Runs) -> Rows:
         """Return the rows where all inputs are discrete. There a new point may well be an old one, so points repeat."""

@@ -90,6 +90,8 @@ def approximate(
     names = checked_names(output_names, None)
     coordinate = checked_coordinate(output_coordinate, len(names) if names else None)
     units = Units.of(options.pop("units", None))  # they may refer to these names
+    if options.get("coarse") is not None:  # whose outputs are compared with these before any run
+        options["output_names"] = names
     e = _described(run(goal, f, basis, budget, **options), output_names=names, output_coordinate=coordinate)
     return units.attached(e)
 
@@ -100,6 +102,8 @@ def fit(
     inputs: Any,
     *,
     sigma: ArrayLike | None = None,
+    jac: Any = None,
+    coarse: Callable[[Floats], Any] | None = None,
     sparsity: int | None = None,
     space: SearchSpace | None = None,
     rng: Seed = 0,
@@ -125,6 +129,9 @@ def fit(
         As for `approximate`. The statistics of the result refer to these distributions, not to the table's.
     sigma
         Each value's standard error, as a number or in the shape of `y`. Precise rows then count for more.
+    jac
+        The gradients, in shape (n, d) or (n, m, d), or as a dict or data frame with a column for some inputs' names.
+        NaN marks a partial derivative that is not known.
     sparsity
         The most terms, over all outputs.
     space
@@ -133,7 +140,7 @@ def fit(
         Decides which rows are held out for the error estimate. The default makes the fit repeatable.
     keep_strays
         Whether to fit values that the other rows contradict, rather than set them aside with a warning.
-    progress, learners, correlation, output_range, failure_codes, output_names, output_coordinate, units
+    coarse, progress, learners, correlation, output_range, failure_codes, output_names, output_coordinate, units
         As for `approximate`.
 
     Returns
@@ -149,8 +156,9 @@ def fit(
         learners=learners,
         failure_codes=failure_codes,
         units=units,
+        coarse=coarse,
     )
-    runs = checked_runs(x, y, problem)
+    runs = checked_runs(x, y, problem, jac=jac)
     names = checked_names(output_names, runs.y.shape[1])
     coordinate = checked_coordinate(output_coordinate, runs.y.shape[1])
     quantities = quantities_of(names or runs.names, runs.y.shape[1], along=coordinate)

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import ArgumentError, Expansion, Progress, SearchSpace
-from orthosift.plugin import Floats, Rows, Task, failure_finding
+from orthosift.plugin import Floats, Task, failure_finding
 from orthosift_study import Problem, Runs
 from orthosift_surrogate import Approximation, History, Setting, averaged, table_weights
 
@@ -37,7 +37,7 @@ def fit_table(
     task = Task(basis, len(order), runs.y.shape[1], np.iscomplexobj(runs.y), space, sparsity, int(rng.integers(2**63)))
     weights, is_spread = table_weights(runs.x[order], basis, problem.copula)
     setting = replace(Setting.of(problem, task, announce), is_spread=is_spread, is_table=True)
-    table = Rows(runs.x[order], runs.y[order], weights, noise=None if sigma is None else sigma[order])
+    table = replace(runs[order].rows(weights), noise=None if sigma is None else sigma[order])
 
     screening = Screening.of_clean(len(table)) if keep_strays else screen(table, order, setting)
     rows = averaged(kept := table[~screening.is_stray])

@@ -32,8 +32,9 @@ def expansion_of(found: Approximation, samples: int, history: History, remedy: s
     of_learners = setting.learners.findings(setting.task_for(found.rows))
     return replace(
         e,
+        coarse_gain=None if problem.coarse is None else found.outcome.blend.coarse_gain(),
         convergence=history.entries,
-        findings=(*of_learners, *error_findings(found, e, remedy), *sign_findings(found)),
+        findings=(*of_learners, *found.findings, *error_findings(found, e, remedy), *sign_findings(found)),
         correlation=None if problem.copula is None else problem.copula.matrix,
         output_range=problem.output_range if e.real else None,
     )

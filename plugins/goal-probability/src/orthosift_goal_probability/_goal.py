@@ -96,7 +96,9 @@ def _without_penalties(runs: Runs, event: Event) -> Runs:
     if not len(gaps):
         return runs
     edge, limits = distances[gaps[0]], [limit for limit in (event.above, event.below) if limit is not None]
-    return replace(runs, y=np.clip(runs.y, min(limits) - edge, max(limits) + edge))
+    y = np.clip(runs.y, min(limits) - edge, max(limits) + edge)
+    gradients = None if runs.gradients is None else np.where((y == runs.y)[:, :, None], runs.gradients, np.nan)
+    return replace(runs, y=y, gradients=gradients)
 
 
 def _new_runs(state: State) -> int:

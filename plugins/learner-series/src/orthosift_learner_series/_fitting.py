@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from orthosift.plugin import Fit, Floats, Ints, Rows, Task, Values
 from orthosift_kernels import one_blas_thread
 from orthosift_terms import Domain, as_real_rows
 
+from ._gradients import FIRST_WEIGHT, balanced, observed
 from ._limits import SearchLimits
 from ._outputs import components, groups
 from ._problem import Points, Problem
@@ -41,6 +43,8 @@ class SeriesFit:
         What the search knows of each output that varies.
     size, thorough, hints
         The number of rows, and the task's settings.
+    weight
+        That of a partial derivative beside a value.
     """
 
     expansion: Expansion
@@ -49,6 +53,7 @@ class SeriesFit:
     size: int
     thorough: bool
     hints: Ints | None
+    weight: float
 
     def predict(self, x: Floats) -> Values:
         return np.asarray(self.expansion(x))
@@ -68,16 +73,27 @@ def fit_series(task: Task, rows: Rows, start: Fit | None) -> SeriesFit:
     if task.hints is not None and (applied is None or not np.array_equal(task.hints, applied)):
         beliefs, is_finish = _expecting(domain, beliefs, task.hints, rows.y.shape[1]), False
         known = len(rows)  # a prefix may be too short to confirm the hints
+    weight, sizes = earlier.weight if earlier else FIRST_WEIGHT, _prefixes(known, len(rows))
+    if rows.gradients is not None and not is_finish:
+        sizes += [len(rows)] * (1 if sizes or earlier else 2)  # searches that show the gradients' noise
     with one_blas_thread():
-        for size in _prefixes(known, len(rows)):
-            limits = SearchLimits.of_search(size, task.sparsity, False)
-            for _, outputs, _, best in _searches(domain, rows[:size], beliefs, limits):
+        for size in sizes:
+            limits, weights = _limits(SearchLimits.of_search, rows[:size], task.sparsity, False), []
+            for points, outputs, _, best in _searches(domain, rows[:size], beliefs, limits, weight):
                 beliefs = {**beliefs, **dict.fromkeys(outputs.tolist(), best.belief)}
+                if points.partials is not None:
+                    weights.append(balanced(weight, best.posterior.left_out(), size))
+            weight = min(weights, default=weight)
         if is_finish:
-            limits = SearchLimits.of_finish(len(rows), task.sparsity)
+            limits = _limits(SearchLimits.of_finish, rows, task.sparsity)
         else:
-            limits = SearchLimits.of_search(len(rows), task.sparsity, task.thorough)
-        return SeriesFit(*_fit(domain, rows, beliefs, limits), len(rows), task.thorough, task.hints)
+            limits = _limits(SearchLimits.of_search, rows, task.sparsity, task.thorough)
+        return SeriesFit(*_fit(domain, rows, beliefs, limits, weight), len(rows), task.thorough, task.hints, weight)
+
+
+def _limits(of: Callable[..., SearchLimits], rows: Rows, *options: Any) -> SearchLimits:
+    limits = of(len(rows), *options)
+    return limits if rows.gradients is None else limits.with_partials(of(len(rows) + rows.x.size, *options))
 
 
 def _prefixes(known: int, size: int) -> list[int]:
@@ -100,13 +116,16 @@ def _expecting(domain: Domain, beliefs: Mapping[int, Belief], hints: Ints, outpu
 
 
 def _searches(
-    domain: Domain, rows: Rows, beliefs: Mapping[int, Belief], limits: SearchLimits
+    domain: Domain, rows: Rows, beliefs: Mapping[int, Belief], limits: SearchLimits, weight: float
 ) -> Iterator[tuple[Points, Ints, Values, Round]]:
     """Yield the points and, for each group of outputs that vary, their positions, scaled data and best round."""
     if domain.irregular:
         domain = replace(domain, rows=len(rows))
-    points, varying = Points(domain, rows.x, np.sqrt(rows.shares)), np.flatnonzero(rows.spread)
+    scale, partials, slopes = observed(domain.basis, rows, weight) or (np.sqrt(rows.shares), None, None)
+    points, varying = Points(domain, rows.x, scale, partials), np.flatnonzero(rows.spread)
     data = ((rows.y - rows.centre)[:, varying] / rows.spread[varying]).T * points.scale
+    if partials is not None and slopes is not None:
+        data = np.hstack([data, slopes[varying] / rows.spread[varying, None] * partials.scale])
     if not points.are_spread:
         limits = limits.factorised()
     for group in groups(data) if len(data) else ():
@@ -117,12 +136,12 @@ def _searches(
 
 
 def _fit(
-    domain: Domain, rows: Rows, beliefs: Mapping[int, Belief], limits: SearchLimits
+    domain: Domain, rows: Rows, beliefs: Mapping[int, Belief], limits: SearchLimits, weight: float
 ) -> tuple[Expansion, Floats, dict[int, Belief]]:
     """Return the series, each output's training error, and the new beliefs."""
     pieces = [(domain.origin(), np.arange(len(rows.centre)), rows.centre[None])]
     errors, learnt = np.zeros(len(rows.centre)), dict(beliefs)
-    for points, outputs, data, best in _searches(domain, rows, beliefs, limits):
+    for points, outputs, data, best in _searches(domain, rows, beliefs, limits, weight):
         learnt |= dict.fromkeys(outputs.tolist(), best.belief)
         indices, coefficients, errors[outputs] = _series(points, data, best, rows.rounding[outputs])
         pieces.append((indices, outputs, coefficients * rows.spread[outputs]))
@@ -140,10 +159,14 @@ def _series(points: Points, data: Values, best: Round, rounding: Floats) -> tupl
     if np.iscomplexobj(data):
         loadings = loadings[: len(data)] + 1j * loadings[len(data) :]
     errors = np.linalg.norm(loadings @ posterior.residual, axis=1) * len(points) / posterior.freedom
+    if points.partials is not None:  # only the values' errors count
+        errors = np.linalg.norm(loadings @ posterior.left_out()[:, : len(points.x)], axis=1) / np.linalg.norm(
+            points.scale
+        )
     share = min(_DISPENSABLE, _BESIDE_NOISE * (1 - posterior.freedom / len(points)))
     allowance = np.maximum(share * errors**2, (rounding / _UNSEEN) ** 2)
     errors = np.hypot(errors, np.linalg.norm(loadings @ unresolved(posterior), axis=1))
-    if not points.are_spread:
+    if not points.are_spread and points.partials is None:
         errors = np.maximum(errors, np.linalg.norm(loadings @ posterior.left_out(), axis=1))
     kept = needed_terms(posterior.columns, best.norms, posterior.coefficients, loadings, allowance)
     indices, coefficients = points.domain.unfold(posterior.columns.terms[kept], posterior.coefficients[:, kept])

@@ -19,6 +19,7 @@ class SeriesLearner:
     """Grows a set of terms and selects among them, on ever more of the rows. These must come in no special order."""
 
     accepts_outputs = True
+    uses_gradients = True
 
     def cost(self, task: Task) -> float:
         return 1 if task.thorough else 0.25

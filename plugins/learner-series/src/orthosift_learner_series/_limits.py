@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 _MOST_UNKNOWNS = 8000
 _MOST_ENTRIES = 6e8  # of the matrix, which one pass of the kernels visits in a fraction of a second
 _MOST_FACTORISED = 2000  # unknowns at points that are not spread, where each round needs a factorisation
+_MOST_WITH_PARTIALS = 500  # unknowns that gradients earn: their matrix is dense, and long
 _SETTLED = 2000  # points from which the held-out ones are too small a share to change the choice of terms
 _SPARE = 3  # unknowns for each term of a sparsity: the others take up what would otherwise disturb those that are kept
 
@@ -25,6 +26,10 @@ class SearchLimits:
         if thorough:
             return cls(_capped(min(3 * points + 30, 800 + points // 2), points, sparsity), 20, 2)
         return cls(_capped(min(points + 30, 300 + points // 3), points, sparsity), 3, 1)
+
+    def with_partials(self, observed: SearchLimits) -> SearchLimits:
+        """Return these limits for the values, with more unknowns for all that is `observed`."""
+        return replace(self, unknowns=max(self.unknowns, min(observed.unknowns, _MOST_WITH_PARTIALS)))
 
     def factorised(self) -> SearchLimits:
         """Return the limits for a search that cannot do without a factorisation."""

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from orthosift.plugin import Floats, Ints
-from orthosift_terms import Columns, Domain, Tables, products
+from orthosift_terms import Columns, ColumnsWithPartials, Domain, Partials, Tables, products
 
 from ._lines import Lines
 
@@ -24,14 +24,18 @@ _FEW = 256  # rows, up to which chance hides whether they cover the measure
 
 @dataclass(frozen=True)
 class Points:
-    """Points `x` with the roots of their weights, `scale`, of norm 1, and what all searches on them share."""
+    """Points `x` with the roots of their weights, `scale`, of norm 1, and what all searches on them share.
+
+    Any `partials` are further rows of the matrix, and count in the length.
+    """
 
     domain: Domain
     x: Floats
     scale: Floats
+    partials: Partials | None = None
 
     def __len__(self) -> int:
-        return len(self.x)
+        return len(self.x) + len(self.partials or ())
 
     @cached_property
     def _tables(self) -> Tables:
@@ -42,6 +46,8 @@ class Points:
         return Lines(self.domain, self.x, self._tables)
 
     def columns(self, terms: Ints, earlier: Columns | None = None) -> Columns:
+        if self.partials is not None:
+            return ColumnsWithPartials(self.domain, terms, self.x, self.scale, self.partials, earlier, self._tables)
         return Columns(self.domain, terms, self.x, self.scale, earlier, self._tables, self._give_unit_norms)
 
     @cached_property
@@ -76,7 +82,7 @@ class Points:
     def may_alias(self) -> bool:
         """Whether the points may be a design in which some interactions cannot be told from simpler terms."""
         has_ties = self.domain.levels is not None and bool((self.domain.levels < len(self)).any())
-        return has_ties and (len(self) <= _FEW or not self.are_spread)
+        return has_ties and self.partials is None and (len(self) <= _FEW or not self.are_spread)
 
 
 @dataclass(frozen=True)

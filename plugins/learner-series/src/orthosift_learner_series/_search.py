@@ -252,7 +252,7 @@ def _candidates(
     terms = margin(domain, known, belief.energy, large, max(_LEAST_MARGIN, min(2 * unknowns, 4 * len(known))))
     near = len(terms)
     if scan:
-        far = points.lines.scan(large, posterior.residual * points.scale, unknowns // 4 + 1)
+        far = points.lines.scan(large, posterior.residual[:, : len(points.x)] * points.scale, unknowns // 4 + 1)
         terms = np.concatenate([terms, domain.new_terms(domain.new_terms(far, known), terms)])
     norms, sums = points.columns(terms).measure(posterior.residual)
     are_far = np.arange(len(terms)) >= near

@@ -91,7 +91,7 @@ def solve(
     columns = points.columns(ridge.terms, earlier)
     unknowns = columns.unknowns.sum()
     work = unknowns**2 * (len(points) / 3 + unknowns)
-    if work <= _EASY_WORK and unknowns * len(points) <= _DENSE_ENTRIES:
+    if points.partials is not None or (work <= _EASY_WORK and unknowns * len(points) <= _DENSE_ENTRIES):
         return _factorise(columns, data, ridge)
     typical = _typical_uncertainty(columns.spread(ridge.prior * ridge.norms), ridge.noise, len(points))
     # Passes converge quickly only where the columns are nearly orthogonal: few for the points, and none with peaks.

@@ -49,6 +49,7 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
             for i, (name, inputs) in enumerate(expansion.groups.items())
         ],
         "pooled": together and _with_intervals(together),
+        "coarse_gain": expansion.coarse_gain,
         "learners": [{"name": name, "weight": weight} for name, weight in expansion.learners],
         "strays": [
             {"x": _plain(x), "y": _plain(y)}

@@ -38,6 +38,8 @@ def _origin(expansion: osf.Expansion, level: float) -> str:
         f"{counted(len(expansion.indices), 'term')} in {counted(len(expansion.names), 'input')}, "
         f"from {counted(expansion.samples, 'sample')}{failed}."
     ]
+    if expansion.coarse_gain:
+        lines.append(f"Without the coarse model, the error would be about {expansion.coarse_gain:.1f} times as large.")
     if expansion.learners:
         lines.append(f"Learners: {', '.join(f'{printable(name)} {part:.0%}' for name, part in expansion.learners)}.")
     if expansion.strays:

@@ -74,6 +74,8 @@ class Expansion:
         That of the inputs' normal scores, of shape (d, d). Statistics follow the joint distribution.
     learners : tuple of (str, float)
         The learners in its blend and their weights, largest first.
+    coarse_gain : float or None
+        The estimated error without the coarse model, over that with it. None if there was no such model.
     findings : tuple of Finding
         The warnings that the run gave.
     strays : Strays or None
@@ -119,6 +121,7 @@ class Expansion:
     output_range: tuple[float | None, float | None] | None = None
     correlation: Floats | None = None
     learners: tuple[tuple[str, float], ...] = ()
+    coarse_gain: float | None = None
     findings: tuple[Finding, ...] = ()
     strays: Strays | None = None
     cross_validation: CrossValidation | None = None

@@ -51,7 +51,7 @@ def _record(e: Expansion) -> dict[str, Any]:
         "groups": e.basis.groups,
         **{
             name: getattr(e, name)
-            for name in (*as_they_are, "output_coordinate", "units", "coordinates", "success_only")
+            for name in (*as_they_are, "output_coordinate", "units", "coordinates", "success_only", "coarse_gain")
         },
         **{name: [asdict(entry) for entry in getattr(e, name)] for name in ("steps", "findings")},
     }
@@ -156,6 +156,7 @@ def _fields(arrays: Mapping[str, Any], basis_of: Callable[[str], Basis]) -> dict
         "output_range": record.get("output_range"),
         "correlation": arrays.get("correlation"),
         "success_only": record.get("success_only", False),
+        "coarse_gain": float(record["coarse_gain"]) if record.get("coarse_gain") else None,
         "learners": record.get("learners", ()),
         "findings": tuple(Finding(str(each["kind"]), str(each["message"])) for each in record.get("findings", ())),
         **{name: _PARTS[name](**attributes) for name, attributes in parts.items() if attributes},

@@ -126,7 +126,7 @@ class Projectable(Protocol):
 class Learner(Protocol):
     """Fits rows with whatever structure suits them. It keeps no state, and may be called on several threads at once.
 
-    Three attributes are optional:
+    These attributes are optional:
 
     ``cost``
         Its time beside the series learner's, by default 10, or a method that returns this for a task. The cheapest
@@ -135,6 +135,8 @@ class Learner(Protocol):
         True if it takes many outputs at once. Otherwise it gets one output or principal component at a time.
     ``is_gaussian``
         True if its fits are `Gaussian`. A goal that takes many small steps then asks it first.
+    ``uses_gradients``
+        True if it reads `Rows.gradients`. It then also tests whether those agree with the values.
     ``own_link``
         True if it transforms the values itself, so that it need not be tried on their logarithm.
     """

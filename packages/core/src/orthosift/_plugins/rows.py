@@ -66,15 +66,20 @@ class Rows:
 
     def transformed(self, y: Values, slopes: Floats) -> Rows:
         """Return the rows with a function `y` of each value, whose derivatives by that value are `slopes`, (n, m)."""
-        return self.with_values(y, None if self.gradients is None else self.gradients * slopes[:, :, None])
+        gradients = None if self.gradients is None else self.gradients * slopes[:, :, None]
+        return replace(
+            self, y=y, noise=None if self.noise is None else self.noise * np.abs(slopes), gradients=gradients
+        )
 
     def combined(self, centre: Values, matrix: Values) -> Rows:
         """Return the rows with the values ``(y - centre) @ matrix``. A partial is known if those that enter it are."""
-        y = (self.y - centre) @ matrix
-        if self.gradients is None:
-            return self.with_values(y)
-        is_open = np.einsum("imd,mq->iqd", np.isnan(self.gradients), matrix != 0)
-        return self.with_values(y, np.where(is_open, np.nan, matrix.T @ np.nan_to_num(self.gradients)))
+        noise = gradients = None
+        if self.noise is not None:
+            noise = np.sqrt(self.noise**2 @ np.abs(matrix / np.abs(matrix).max()) ** 2)
+        if self.gradients is not None:
+            is_open = (matrix != 0).T @ np.isnan(self.gradients)
+            gradients = np.where(is_open, np.nan, matrix.T @ np.nan_to_num(self.gradients))
+        return replace(self, y=(self.y - centre) @ matrix, noise=noise, gradients=gradients)
 
     def read_only(self) -> Rows:
         """Return the same rows, as views that cannot be changed."""

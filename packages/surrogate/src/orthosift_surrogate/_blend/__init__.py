@@ -2,6 +2,7 @@
 
 from ._blend import Blend
 from ._blending import blend
+from ._coarse import with_coarse
 from ._components import Components
 from ._folds import cross_validate
 from ._line import Line
@@ -19,5 +20,6 @@ __all__ = [
     "blend",
     "cross_validate",
     "link_for",
+    "with_coarse",
     "with_links",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from orthosift.plugin import Flags, Floats, Rows, Values
 
 from .._abilities import noise, predict
+from ._coarse import uses_coarse
 from ._components import Components
 from ._mixture import Candidate, Mixture, comparable_errors
 
@@ -104,6 +105,20 @@ class Blend:
         if np.isnan(levels).all():
             return None
         return np.asarray(np.hypot.reduce(np.abs(np.nan_to_num(levels)[:, None] * self.components.loadings), axis=0))
+
+    def coarse_gain(self) -> float:
+        """Return the error that the components would have without the coarse model, over that with it."""
+        with_it, without = [], []
+        for k, (field, mixture) in enumerate(zip(self.fields, self.mixtures, strict=True)):
+            pool = self.scored(k)
+            alone = Mixture.of([each for each in field if not uses_coarse(each.fit)], pool)
+            errors = comparable_errors([replace(field[0], unseen=each.unseen()) for each in (mixture, alone)], pool)
+            is_used = any(uses_coarse(member.fit) for member, _ in mixture.members)
+            size = np.linalg.norm(self.pool.relative(np.abs(self.components.loadings[k])))
+            with_it.append(size * errors[0])
+            without.append(size * errors[1 if is_used else 0])
+        total = np.linalg.norm(with_it)
+        return max(1.0, float(np.linalg.norm(without) / total)) if 0 < total < np.inf else 1.0
 
     def weights(self) -> tuple[tuple[str, float], ...]:
         """Return each learner's weight, the largest first. A component counts by its share of the outputs' variance."""

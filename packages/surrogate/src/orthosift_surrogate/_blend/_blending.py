@@ -9,17 +9,20 @@ import numpy as np
 
 from orthosift import Expansion
 from orthosift.plugin import Fit, Floats, Ints, Learner, Rows, Task, Values
+from orthosift_study import Coarse
 from orthosift_terms import affine
 
 from .._abilities import can_project, own_series, predict
 from .._monitor import Monitor, folds
 from ._agreement import cross_checked
 from ._blend import Blend
+from ._coarse import with_coarse
 from ._components import Components
 from ._folds import cross_validate
 from ._line import Line
 from ._links import with_links
 from ._mixture import Candidate, Mixture
+from ._on_values import on_values
 from ._race import Entry, completed, finished, is_hopeful, is_precise, is_promising, marked, race, tried
 
 
@@ -32,6 +35,7 @@ def blend(
     probes: tuple[Floats, Floats],
     enough: float,
     is_table: bool,
+    coarse: Coarse | None = None,
 ) -> Blend:
     """Return the blend on the monitor's last `pool`. `probes` are weighted points between its rows.
 
@@ -50,6 +54,8 @@ def blend(
     single, entries = replace(task, outputs=1), []
     for k, scored in enumerate(pools):
         linked = with_links(learners, scored, output_range) if components.are_outputs else learners
+        helped = with_coarse(learners, coarse, pool, components, k, output_range)
+        linked = {**linked, **on_values(learners, scored), **helped}
         rivals = [_part(each, components, k) for each in (own, baseline)]
         wanted = {name: learner for name, learner in linked.items() if name != own.name and learner.suits(single)}
         entries += [Entry(name, learner, k, scored, rivals) for name, learner in wanted.items()]

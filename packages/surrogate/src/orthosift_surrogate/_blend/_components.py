@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -56,10 +56,8 @@ class Components:
         return len(self.loadings)
 
     def scored(self, pool: Rows, component: int) -> Rows:
-        """Return the rows with one component's scores for values, and with the noise of those."""
-        column = self.analysis[:, [component]]
-        noise = None if pool.noise is None else np.sqrt(pool.noise**2 @ np.abs(column / np.abs(column).max()) ** 2)
-        return replace(pool, y=(pool.y - self.centre) @ column, noise=noise)
+        """Return the rows with one component's scores for values, and with the noise and the gradients of those."""
+        return pool.combined(self.centre, self.analysis[:, [component]])
 
     def scores(self, y: Values) -> Values:
         return np.asarray((y - self.centre) @ self.analysis)

@@ -63,9 +63,8 @@ class Linked:
         return self.inner.suits(task)
 
     def fit(self, task: Task, rows: Rows, start: Fit | None) -> LinkedFit:
-        fit = self.inner.fit(
-            task, rows.with_values(self.link(rows.y)), start.inner if isinstance(start, LinkedFit) else None
-        )
+        linked = rows.transformed(self.link(rows.y), 1 / self.link.slope(rows.y))
+        fit = self.inner.fit(task, linked, start.inner if isinstance(start, LinkedFit) else None)
         error = training_error(fit)
         if error is not None:
             slopes = self.link.slope(rows.y[:, 0])
