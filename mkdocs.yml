@@ -18,6 +18,7 @@ nav:
       - approximate.md
       - expensive-models.md
       - probability.md
+      - minimize.md
       - command-line.md
       - tables.md
       - scikit-learn.md

@@ -26,7 +26,7 @@ _TELLING = 128  # scenarios among which one is chosen
 
 def log_improvement(z: Floats) -> Floats:
     """Return log E max(z + Z, 0) for a standard normal Z, far into the tail too (Ament and others 2023)."""
-    tail = np.clip(-z, 0, 1e6)
+    tail = np.minimum(np.abs(z), 1e6)
     ratio = 1 - tail * np.sqrt(np.pi / 2) * erfcx(tail / np.sqrt(2))
     below = -(z**2) / 2 + np.log(ratio) - np.log(2 * np.pi) / 2
     return np.asarray(np.where(z > 0, np.log(np.exp(below) + np.maximum(z, 1e-300)), below))

@@ -95,8 +95,8 @@ def positions(output: str | int, names: Sequence[str] | None, count: int) -> lis
             f"There is no output {output!r}.{suggestion(str(output), names)} The outputs are {', '.join(names):.300}."
         )
     raise ArgumentError(
-        f"There is no output {output!r}: f gives {count}, without names. Give a position from 0 to {count - 1}, or let "
-        "f return a dict."
+        f"There is no output {output!r}: f gives {count}, without names. Give a position from 0 to {count - 1}, or "
+        "pass output_names."
     )
 
 

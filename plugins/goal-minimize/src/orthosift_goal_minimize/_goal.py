@@ -62,8 +62,9 @@ class Minimize:
         """Return what is missing of a design that fills the space. Old runs count towards it."""
         runs, basis = state.runs, state.problem.basis
         size = max(_LEAST_RUNS, min(2 * basis.dimension + 2, (state.budget or 0) // 3))
-        missing = size - len(np.unique(runs.good.x, axis=0)) - len(state.pending)
-        if missing <= 0 and len(runs.good):
+        distinct = len(np.unique(runs.good.x, axis=0))
+        missing = size - distinct - len(state.pending)
+        if missing <= 0 and distinct >= _LEAST_RUNS:
             return np.empty((0, basis.dimension))
         if not state.notes:
             Setting.of(state.problem, Task(basis, state.budget or size), state.announce)  # refuses unsuited learners
@@ -90,19 +91,19 @@ class _Step:
         evidence, state = self.evidence, self.evidence.state
         state.announce(self._standing(self._best[1]))
         spent = 1 - state.left / (state.budget or np.inf)
-        worth = -np.inf if state.left == 1 else np.interp(spent, [0, _CLOSING], np.log(_WORTH))
+        worth = np.interp(spent, [0, _CLOSING], np.log(_WORTH))
         can_settle = evidence.is_exact and (self._best[1][1:] <= 0).all()
         count, made = int(min(state.workers, state.left)), len(state.runs) + len(state.pending)
         turns = sum(spent > _CLOSING or (made + slot) % _TURN > 0 for slot in range(count))
         region, x = self._region, state.pending
-        for turn in range(turns if region.promise >= worth else 0):
+        for _ in range(turns if region.promise >= worth else 0):
             point, promise = self._next(self._local, 0, x)
-            if can_settle and not turn:
+            if can_settle and not len(x):
                 region = replace(region, promise=promise)
             if not len(point) or (can_settle and promise < worth):
                 break
             x = np.vstack([x, point])
-        notes: dict[str, ArrayLike] = {"region": region.note(len(x) - len(state.pending))}
+        notes: dict[str, ArrayLike] = {"region": region.note(evidence)}
         for _ in range(len(state.pending) + count - len(x)):
             x = np.vstack([x, self._next(self._global, _GLOBAL_GAIN * evidence.is_exact, x)[0]])
         if not len(x := x[len(state.pending) :]):
