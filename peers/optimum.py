@@ -47,19 +47,17 @@ def orthosift(f, bounds, budget, constraints, seed):
 
 
 def cobyqa(f, bounds, budget, constraints, seed):
-    rng, seen = np.random.default_rng(seed), {}
+    rng, seen, (low, high) = np.random.default_rng(seed), {}, np.transpose(bounds)
 
-    def values(point):
-        if point.tobytes() not in seen:
-            seen[point.tobytes()] = f(point[None])[0]
-        return seen[point.tobytes()]
+    def values(u):
+        if u.tobytes() not in seen:
+            seen[u.tobytes()] = f(low + (high - low) * u[None])[0]
+        return seen[u.tobytes()]
 
-    limits = [optimize.NonlinearConstraint(lambda point: values(point)[1:], -np.inf, 0)] if constraints else []
+    limits = [optimize.NonlinearConstraint(lambda u: values(u)[1:], -np.inf, 0)] if constraints else []
+    settings = {"bounds": [(0, 1)] * len(low), "options": {"maxfev": budget, "initial_tr_radius": 0.25}}
     while len(seen) < budget:
-        start, options = rng.uniform(*np.transpose(bounds)), {"maxfev": budget, "scale": True}
-        optimize.minimize(
-            lambda point: values(point)[0], start, method="COBYQA", bounds=bounds, constraints=limits, options=options
-        )
+        optimize.minimize(lambda u: values(u)[0], rng.random(len(low)), method="COBYQA", constraints=limits, **settings)
 
 
 def ego(f, bounds, budget, constraints, seed):
