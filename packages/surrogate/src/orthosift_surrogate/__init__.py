@@ -7,6 +7,8 @@ from ._approximation import Approximation, worst
 from ._design import Design
 from ._errors import with_spots
 from ._monitor import History, next_size, untested
+from ._piecewise import Pieced
+from ._regimes import Feasibility, has_split
 from ._replicates import averaged
 from ._selection import most_telling
 from ._setting import Setting
@@ -16,10 +18,13 @@ from ._weights import table_weights
 __all__ = [
     "Approximation",
     "Design",
+    "Feasibility",
     "History",
+    "Pieced",
     "Setting",
     "Surrogate",
     "averaged",
+    "has_split",
     "most_telling",
     "next_size",
     "table_weights",

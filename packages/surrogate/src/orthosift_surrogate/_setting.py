@@ -47,5 +47,9 @@ class Setting:
         """The error under which no further learner is tried. Without a tolerance, only rounding ends the race."""
         return (self.rtol or 0) / 2
 
+    def for_outputs(self, some: Rows, rows: Rows) -> Setting:
+        """Return the setting for `some` of the `rows`. A coarse model helps only if those have all the outputs."""
+        return self if some.y.shape[1] == rows.y.shape[1] else replace(self, problem=replace(self.problem, coarse=None))
+
     def task_for(self, rows: Rows) -> Task:
         return replace(self.task, size=len(rows), outputs=rows.y.shape[1], is_complex=np.iscomplexobj(rows.y))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from orthosift import ModelError
 from orthosift.plugin import Finding, Floats, Rows, Task
-from orthosift_kernels import in_threads, one_blas_thread
+from orthosift_kernels import one_blas_thread
 from orthosift_study import Notes, Runs, State
 
-from ._blend import Blend, Components, Line, Mixture, with_coarse
 from ._gradients import judged
-from ._posterior import ComponentPosterior, best_posterior
-from ._regimes import Feasibility
+from ._regimes import Branch, Feasibility, Tree
 from ._setting import Setting
+from ._smooth import SmoothPosterior, notes_of
 
-_LINEAR = 1e-9  # of the spread: an output that a line fits this well needs no learner
+_REGROWN = 1.1  # a quick surrogate that has found no regimes seeks them again once the rows have grown by this factor
+_UNLIKELY = 1e-6  # chance of a side, under which its fit is not asked
 _CHECKS = 16  # newest runs at which earlier forecasts are compared with the values
 _WIDENING = 1.2, 4.0  # the least and the greatest factor on the spread: posteriors tend to be too sure
 
@@ -28,6 +28,8 @@ _WIDENING = 1.2, 4.0  # the least and the greatest factor on the spread: posteri
 @dataclass(frozen=True)
 class Surrogate:
     """What the runs say about f's real outputs. Get one from `of`.
+
+    Where the runs show a jump, it has a fit for each regime, and its doubt includes that about the border.
 
     Attributes
     ----------
@@ -39,8 +41,8 @@ class Surrogate:
 
     rows: Rows
     findings: tuple[Finding, ...]
-    _blend: Blend
-    _parts: Sequence[ComponentPosterior]
+    _tree: Tree[SmoothPosterior]
+    _searched: int
     _widening: Floats
     _name: str
     _feasibility: Feasibility
@@ -79,71 +81,67 @@ class Surrogate:
             raise ModelError("This goal needs runs with real values. Return a complex output as its two parts.")
         rows = good.rows(np.ones(len(good)) if weights is None else weights[~given.failed])
         setting = Setting.of(problem, Task(problem.basis, state.budget or len(rows), seed=state.seed), state.announce)
-        task, earlier = setting.task_for(rows), _own_notes(state.notes, name)
+        task, earlier = setting.task_for(rows), [own for notes in state.notes if (own := notes_of(notes, name))]
         verdict = setting.learners.surviving(lambda: judged(setting, _first_runs(state)))
         rows = verdict.applied(rows)
-        with one_blas_thread():
-            line = Line().candidate(task, rows)
-            components = Components.of(rows, line.unseen, _LINEAR)
+        last = {key: note for each in earlier[-1:] for key, note in each.items()}
+        last = {key: note for key, note in last.items() if not (afresh and key.endswith(".settings"))}
 
-        def part(k: int) -> ComponentPosterior:
-            scored = components.scored(rows, k)
-            learners = setting.learners.suited(setting.task_for(scored))
-            helped = with_coarse(learners, problem.coarse, rows, components, k, problem.output_range)
-            notes = _own_notes(earlier[-1:], str(k))
-            last = {key: note for each in notes for key, note in each.items() if not (afresh and key == "settings")}
-            return best_posterior(setting, scored, last, components.are_outputs, quick, helped)
+        def fitted(own: Rows, part: str) -> SmoothPosterior:
+            return SmoothPosterior.of(setting.for_outputs(own, rows), own, last, part, quick)
 
-        parts = setting.learners.surviving(lambda: in_threads(part, range(len(components))))
-        fields = [[each.candidate] for each in parts]
-        blend = Blend(rows, line, components, fields, [Mixture(((field[0], 1.0),)) for field in fields])
-        findings, feasibility = (
-            (*setting.learners.findings(task), *verdict.findings),
-            Feasibility.of(problem.basis, state.runs),
-        )
-        return cls(rows, findings, blend, parts, _widening(earlier, rows), name, feasibility)
+        tree, searched = Tree(fitted(rows, "")), int(last.get("searched", 0))
+        if not quick or not searched / _REGROWN < len(rows) < searched * _REGROWN:
+            tree = Tree.of(tree.whole, fitted, problem)
+            searched = 0 if tree.branches else len(rows)
+        findings = *setting.learners.findings(task), *verdict.findings
+        feasibility = Feasibility.of(problem.basis, state.runs)
+        return cls(rows, findings, tree, searched, _widening(earlier, rows), name, feasibility)
+
+    @property
+    def has_regimes(self) -> bool:
+        """Whether the runs show a jump or a kink, on whose sides some output is fitted apart."""
+        return bool(self._tree.branches)
 
     def predict(self, x: Floats) -> Floats:
         """Return the best guess of f at the points `x`, (n, d), in shape (n, m)."""
         with one_blas_thread():
-            return self._blend.predict(x)
+            return _by_side(self._tree, x, lambda fit, x: fit.blend.predict(x))
 
     def std(self, x: Floats) -> Floats:
         """Return the standard deviation of its error, without noise, in shape (n, m)."""
-        spreads = np.zeros((len(x), self.rows.y.shape[1]))
         with one_blas_thread():
-            for part, loading in zip(self._parts, self._blend.components.loadings, strict=True):
-                spreads = np.hypot(spreads, np.outer(part.std(x), loading))
-        return spreads * self._widening
+            return _std(self._tree, x, self._widening)
 
     def draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Return `count` functions that the runs cannot tell from f, at the points `x`, in shape (count, n, m)."""
-        deviations = np.zeros((count, len(x), self.rows.y.shape[1]))
         with one_blas_thread():
-            for part, loading in zip(self._parts, self._blend.components.loadings, strict=True):
-                deviations += part.deviations(x, count, rng)[:, :, None] * loading
-        return self.predict(x) + self._widening * deviations
+            return _draws(self._tree, x, count, self._widening, rng)
 
     def noise(self, x: Floats) -> Floats:
         """Return the standard deviation of a run at the points `x` about f's mean there, in shape (n, m)."""
-        levels = self._blend.noise()
-        return np.zeros((len(x), self.rows.y.shape[1])) + (0 if levels is None else levels)
+        return _by_side(self._tree, x, SmoothPosterior.noise)
 
     def success(self, x: Floats) -> Floats:
         """Return the chance that a run at each of the points `x` gives values, in shape (n,). All runs count."""
         return self._feasibility.chance(x)
 
     def out_of_fold(self) -> Floats:
-        """Return each of the `rows`' values as predicted without it."""
-        return self._blend.unseen()
+        """Return each of the `rows`' values as predicted without it, by the fit to its own regime."""
+        return self._tree.at_rows(lambda fit: fit.blend.unseen())
+
+    def out_of_fold_std(self) -> Floats:
+        """Return the standard deviation that the posterior expects of those predictions' errors, without noise."""
+        return self._tree.at_rows(SmoothPosterior.out_of_fold_std)
 
     def notes(self, proposed: Floats) -> dict[str, ArrayLike]:
         """Return what the next surrogate starts from, and the forecasts at the `proposed` points that will test it."""
         x = np.asarray(proposed)[-_CHECKS:]
-        spread = np.hypot(self.std(x) / self._widening, self.noise(x))
-        notes: dict[str, Any] = {"x": x, "mean": self.predict(x), "std": spread}
-        for k, part in enumerate(self._parts):
-            notes |= {f"{k}.{key}": note for key, note in part.notes.items()}
+        with one_blas_thread():
+            spread = np.hypot(_std(self._tree, x, np.ones_like(self._widening)), self.noise(x))
+        notes: dict[str, Any] = {"x": x, "mean": self.predict(x), "std": spread, "searched": self._searched}
+        for fit in self._tree.fits():
+            notes |= fit.notes()
         return {f"{self._name}.{key}": note for key, note in notes.items()}
 
 
@@ -155,11 +153,45 @@ def _first_runs(state: State) -> Rows:
     return good.rows(np.ones(len(good)))
 
 
-def _own_notes(history: Sequence[Notes], name: str) -> list[Notes]:
-    """Return the notes whose keys start with this name, without it."""
-    prefix = f"{name}."
-    own = [{key.removeprefix(prefix): note for key, note in each.items() if key.startswith(prefix)} for each in history]
-    return [notes for notes in own if notes]
+def _by_side(tree: Tree[SmoothPosterior], x: Floats, ask: Callable[[SmoothPosterior, Floats], Floats]) -> Floats:
+    """Return what the fit of each point's regime says there."""
+
+    def of_branch(branch: Branch[SmoothPosterior]) -> Floats:
+        values, sides = np.empty((len(x), len(branch.outputs))), branch.gate.side(x)
+        for part, members in zip(branch.parts, (~sides, sides), strict=True):
+            if members.any():
+                values[members] = _by_side(part, x[members], ask)
+        return values
+
+    return tree.assembled(lambda fit: ask(fit, x), of_branch)
+
+
+def _std(tree: Tree[SmoothPosterior], x: Floats, widening: Floats) -> Floats:
+    def of_branch(branch: Branch[SmoothPosterior]) -> Floats:
+        chance, spreads = branch.gate.chance(x), np.zeros((len(x), len(branch.outputs)))
+        for part, own in zip(branch.parts, (1 - chance, chance), strict=True):
+            if (near := own > _UNLIKELY).any():
+                spreads[near] = np.hypot(
+                    spreads[near], np.sqrt(own[near, None]) * _std(part, x[near], widening[branch.outputs])
+                )
+        if (near := (wrong := np.minimum(chance, 1 - chance)) > _UNLIKELY).any():
+            one, other = (_by_side(part, x[near], lambda fit, x: fit.blend.predict(x)) for part in branch.parts)
+            spreads[near] = np.hypot(spreads[near], np.sqrt(wrong[near, None]) * (other - one))
+        return spreads
+
+    return tree.assembled(lambda fit: widening * fit.std(x), of_branch)
+
+
+def _draws(tree: Tree[SmoothPosterior], x: Floats, count: int, widening: Floats, rng: np.random.Generator) -> Floats:
+    def of_branch(branch: Branch[SmoothPosterior]) -> Floats:
+        sides, values = branch.gate.draws(x, count, rng) > 0, np.zeros((count, len(x), len(branch.outputs)))
+        for part, members in zip(branch.parts, (~sides, sides), strict=True):
+            if (near := members.any(axis=0)).any():
+                drawn = _draws(part, x[near], count, widening[branch.outputs], rng)
+                values[:, near] = np.where(members[:, near, None], drawn, values[:, near])
+        return values
+
+    return tree.assembled(lambda fit: fit.blend.predict(x) + widening * fit.deviations(x, count, rng), of_branch)
 
 
 def _widening(earlier: Sequence[Notes], rows: Rows) -> Floats:

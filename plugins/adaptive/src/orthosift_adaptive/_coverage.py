@@ -8,7 +8,7 @@ import numpy as np
 
 from orthosift.plugin import Flags, Floats, Ints, Rows
 from orthosift_study import Runs, State
-from orthosift_surrogate import Design, averaged
+from orthosift_surrogate import Design, Feasibility, averaged
 
 from ._infill import candidate_count, infill
 
@@ -18,6 +18,8 @@ _ANCHORED_ROWS = 30  # share an anchor's value of a continuous input, at the lea
 _SEARCHED = 4096  # beyond twice the runs: the design's points among which they are recognised
 _REPEATS = 6  # where all inputs are discrete, so many repeated runs that agree show that f draws no random numbers
 _REUSE, _LEAST_REUSED = 4, 256  # then the runs stand for this many times as many of the design's points, or so many
+_UNPROMISING = 0.15  # chance of success under which a point is passed over. Doubtful ones teach the border
+_PASSED = 8  # of the design's points are looked at for each run, where f fails in a region
 
 
 class Coverage:
@@ -40,6 +42,7 @@ class Coverage:
         self._taken = np.concatenate([runs.x, state.pending])
         self._is_finite = all(factor.discrete for factor in self._basis.factors)
         beyond = len(self._taken) + _SEARCHED if (runs.batch < 0).any() or self._is_finite else 0
+        beyond += _PASSED * len(self._taken) if runs.failed.any() else 0
         self._x, self._weights = design.points(0, len(self._taken) + beyond)
         numbers = positions(runs.x, self._x)
         self.foreign: Floats = runs.x[numbers < 0]
@@ -66,6 +69,11 @@ class Coverage:
         if self._is_finite:
             is_new[np.flatnonzero(~is_new)[: max(0, _REPEATS - _repeats(self._taken))]] = True
         return np.asarray(x[is_new][:count])
+
+    def next_feasible(self, count: int, feasibility: Feasibility) -> Floats:
+        """Return the next points at which f may well give values or, if those are too few, the most promising ones."""
+        x = self.next_points(_PASSED * (len(self._taken) + count) - len(self._taken))
+        return np.asarray(x[np.argsort(-np.minimum(feasibility.chance(x), _UNPROMISING), kind="stable")[:count]])
 
     def _rows(self, runs: Runs, numbers: Ints) -> Rows:
         own = np.flatnonzero(numbers >= 0)

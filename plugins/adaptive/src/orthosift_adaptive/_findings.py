@@ -6,7 +6,8 @@ import numpy as np
 
 from orthosift import Expansion
 from orthosift.plugin import Finding, spelling
-from orthosift_surrogate import Approximation, untested
+from orthosift_statistics import describe_regimes
+from orthosift_surrogate import Approximation, Pieced, has_split, untested
 
 from ._diagnostics import error_cause, large_error_finding
 
@@ -19,8 +20,9 @@ _OFTEN = 0.01  # of its values
 _BY_CHANCE = 5  # negative runs that so many negative values would have given: none then shows that f has none
 
 
-def error_findings(fitted: Approximation, expansion: Expansion, remedy: str) -> list[Finding]:
+def error_findings(pieced: Pieced, expansion: Expansion, remedy: str) -> list[Finding]:
     """Return what is to say if the error is unknown, misses the tolerance, or is large."""
+    fitted = pieced.whole
     rows, setting, found, rtol = fitted.rows, fitted.setting, fitted.outcome.estimate, fitted.setting.rtol
     if found is None or expansion.error_estimate is None:
         message = f"{len(rows)} samples are too few to estimate the error, so it may be large. {remedy}."
@@ -34,16 +36,20 @@ def error_findings(fitted: Approximation, expansion: Expansion, remedy: str) -> 
             f"so the error may be far above its estimate. {remedy}."
         )
         findings.append(Finding("rare values", message))
-    error, whole = float(np.max(expansion.error_estimate)), float(found.errors.max())
+    error = float(np.max(expansion.error_estimate))
+    whole = error if setting.task.sparsity is None else float(found.errors.max())
     missed = rtol if rtol is not None and error > rtol else None
     worst, is_cut = int(np.argmax(expansion.error_estimate)), error > 2 * whole
     # A misplaced jump's error falls as the root of the samples. The rows do not show that: they may fit to rounding.
-    is_slow = _is_misplaced(fitted, worst) or fitted.monitor.errors.rate < _SLOW
+    is_border = pieced.borders[worst] > _MOST * error
+    is_slow = is_border or _is_misplaced(fitted, worst) or fitted.monitor.errors.rate < _SLOW
     if missed is None and (is_cut or whole <= (_FAIR if is_slow else _POOR)):
         return findings
-    cause = "sparsity" if is_cut else "rounding" if fitted.is_exact else _cause(fitted, worst)
+    cause = "sparsity" if is_cut else "misplaced jump" if is_border else _cause(pieced, worst)
     name = str(worst) if len(found.errors) > 1 else None
-    return [*findings, large_error_finding(cause, error, expansion.samples, name, remedy, missed)]
+    finding = large_error_finding(cause, error, expansion.samples, name, remedy, missed)
+    places = [each.message for each in describe_regimes(expansion.output(worst))] if is_border else []
+    return [*findings, Finding(finding.kind, " ".join([finding.message, *places]))]
 
 
 def _is_misplaced(fitted: Approximation, output: int) -> bool:
@@ -52,23 +58,27 @@ def _is_misplaced(fitted: Approximation, output: int) -> bool:
     return outcome.estimate is not None and bool(outcome.misplaced[output] > _MOST * outcome.estimate.errors[output])
 
 
-def _cause(fitted: Approximation, output: int) -> str:
-    outcome, rows = fitted.outcome, fitted.rows
+def _cause(pieced: Pieced, output: int) -> str:
+    fitted, rows = pieced.whole, pieced.whole.rows
+    outcome, has_pieces = fitted.outcome, any(output in each.outputs for each in pieced.expansion.pieces)
+    if fitted.is_exact:
+        return "rounding"
     if fitted.is_confined(output):
         return "space"
-    if _is_misplaced(fitted, output):
+    if _is_misplaced(fitted, output) and not has_pieces:
         return "misplaced jump"
-    residual = (rows.y - outcome.unseen)[:, output] / rows.spread[output]
+    residual = (rows.y - pieced.unseen)[:, output] / rows.spread[output]
     noise_share = None
-    if (noise := outcome.blend.noise()) is not None and outcome.estimate is not None:
-        noise_share = float(rows.relative(noise)[output] / outcome.estimate.errors[output]) ** 2
-    history = fitted.monitor.errors.entries
-    return error_cause(rows.x, residual, fitted.setting.task.basis, history, noise_share, rows.y[:, output])
+    if (noise := pieced.noise) is not None and outcome.estimate is not None:
+        noise_share = float(rows.relative(noise)[output] / np.ravel(pieced.expansion.error_estimate)[output]) ** 2
+    history, problem = fitted.monitor.errors.entries, fitted.setting.problem
+    cause = error_cause(rows.x, residual, problem.basis, history, noise_share, rows.y[:, output])
+    return "jump" if cause != "peak" and not has_pieces and has_split(problem, rows, output) else cause
 
 
-def sign_findings(fitted: Approximation) -> list[Finding]:
+def sign_findings(fitted: Approximation, series: Expansion) -> list[Finding]:
     """Return a finding if no run of an output is negative, but its expansion often is."""
-    setting, rows, series = fitted.setting, fitted.rows, fitted.outcome.series
+    setting, rows = fitted.setting, fitted.rows
     if (
         setting.problem.output_range is not None
         or not series.real

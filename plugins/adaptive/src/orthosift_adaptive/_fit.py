@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import ArgumentError, Expansion, Progress, SearchSpace
-from orthosift.plugin import Floats, Task, failure_finding
+from orthosift.plugin import Floats, Task
 from orthosift_study import Problem, Runs
 from orthosift_surrogate import Approximation, History, Setting, averaged, table_weights
 
 from ._diagnostics import row_findings
-from ._result import expansion_of
+from ._result import expansion_of, with_failures
 from ._screen import Screening, screen, with_strays
 
 
@@ -44,8 +44,6 @@ def fit_table(
     found = Approximation.of(replace(setting, runs=kept), rows, thorough=True)
     e = expansion_of(found, len(runs), History(found.monitor.errors.entries[:-1]), "Add rows")
     findings = [*e.findings, *row_findings(rows.x, basis, problem.copula, found.outcome.series, space)]
-    if len(failed := runs.x[runs.failed]):
-        findings.append(failure_finding(failed, len(runs), basis))
-    e = with_strays(replace(e, findings=tuple(findings), failed=failed), table, order, screening)
+    e = with_strays(with_failures(replace(e, findings=tuple(findings)), runs), table, order, screening)
     e = replace(e, output_names=runs.names)
     return e.output(0) if runs.is_flat else e

@@ -11,18 +11,32 @@ import numpy as np
 from orthosift import Expansion, ModelError, SearchSpace
 from orthosift.plugin import Flags, Floats, Ints, Task, spelling
 from orthosift_study import Proposal, State, failure_codes_in
-from orthosift_surrogate import Approximation, Design, History, Setting, next_size, table_weights, untested, worst
+from orthosift_surrogate import (
+    Approximation,
+    Design,
+    Feasibility,
+    History,
+    Setting,
+    has_split,
+    next_size,
+    table_weights,
+    untested,
+    worst,
+)
 
-from ._coverage import Coverage
+from ._coverage import Coverage, positions
 from ._diagnostics import row_findings
 from ._far_terms import Search
-from ._result import expansion_of
+from ._result import expansion_of, with_failures
+from ._steering import Steering, with_steered
 from ._stopping import StoppingRule
 
 _CODE = 1e3  # times the other values: a customary code that is so large stops the study
 _CAPPED = 0.1  # of the error with the sparsity: a series with less than this gains nothing from more samples
 _HELPED = 0.5  # of the stalled error: terms from anchored steps that leave more have failed
 _AHEAD = 0.6  # of the monitor's error: where the blend has less, the stall is that learner's alone
+_STEERED_BATCH, _LEAST_BATCH = 0.065, 5  # of the budget, and points: about seven batches
+_FILLING = 0.16  # of a steered batch fills the space, since the posterior may be wrong about where the error is
 
 
 @dataclass(frozen=True)
@@ -31,7 +45,7 @@ class Approximate:
 
     Its notes are "progress", the samples, rows and error at each decision; "stall", the rows, error and allowance with
     which anchored steps began, on each of their batches; "terms", what those found; and "joined", once their rows are
-    to be fitted too.
+    to be fitted too. Batches that follow the error have "steered", those of their points that do, and "output".
     """
 
     rtol: float | None
@@ -47,6 +61,8 @@ class Approximate:
             return self._anchored_step(state, rule, stalls[-1], {})
         coverage, setting = self._coverage(state), self._setting(state)
         size = int(np.sum(~_is_anchored(state)))
+        if (outputs := state.noted("output")) and self.rtol is None:
+            return _steered_batch(state, rule, coverage, Steering.of(state, int(outputs[0])), {})
         if not state.notes and (stall := self._stall(state, coverage)) is not None:
             return self._anchored_step(state, rule, stall, {})
         if not len(coverage.rows):
@@ -57,10 +73,14 @@ class Approximate:
         if self._is_done(state, rule, coverage, found):
             return None
         notes: dict[str, Any] = {"progress": (len(state.runs), len(found.rows), error)} if math.isfinite(error) else {}
+        if outputs:
+            return _steered_batch(state, rule, coverage, Steering.of(state, int(outputs[0])), notes)
         if not stalls and _is_stalled(rule, found):
             return self._anchored_step(state, rule, _stall_note(found, rule.allowance(state.left)), notes)
         if rule.is_hopeless(len(found.rows), _history(state, 1).then(len(found.rows), error)):
             return None
+        if not stalls and (steering := Steering.if_needed(state, found)) is not None:
+            return _steered_batch(state, rule, coverage, steering, notes)
         if stalls and "terms" in state.notes[-1] and found.monitor.errors.error > _HELPED * stalls[-1][1]:
             notes["joined"] = True  # where the terms have helped, those rows would only slow the fit and add noise
         return _batch(state, rule, coverage, rule.next_decision(size, error), notes)
@@ -71,6 +91,7 @@ class Approximate:
         found = self._approximation(state, setting, coverage, self._final_terms(state, coverage), thorough=True)
         remedy = "Give a budget to go on regardless" if state.budget is None else "Raise the budget"
         e = expansion_of(found, len(state.runs), _history(state, 0), remedy)
+        e = with_failures(e, state.runs)
         if len(coverage.foreign) or 2 * len(state.runs.good) < len(state.runs):
             x, problem = np.unique(found.rows.x[found.rows.independent], axis=0), state.problem
             of_rows = row_findings(x, problem.basis, problem.copula, found.outcome.series, self.space)
@@ -95,6 +116,7 @@ class Approximate:
         if "design" not in self._cache:
             rng = np.random.default_rng(state.design_seed)
             self._cache["design"] = Design(state.problem.basis, rng, state.problem.copula)
+        state = replace(state, runs=state.runs[~_is_steered(state)])
         return Coverage(state, self._cache["design"], _is_anchored(state))
 
     def _setting(self, state: State) -> Setting:
@@ -105,7 +127,10 @@ class Approximate:
     def _approximation(
         self, state: State, setting: Setting, coverage: Coverage, terms: Ints | None, thorough: bool
     ) -> Approximation:
-        rows, setting = coverage.rows, replace(setting, runs=coverage.replicates)
+        steered = state.runs[_is_steered(state)].good
+        more = steered.rows(np.ones(len(steered)))
+        rows = with_steered(coverage.rows, more)
+        setting = replace(setting, runs=None if coverage.replicates is None else coverage.replicates + more)
         if terms is None or not len(terms) or state.noted("joined"):
             rows += coverage.anchored
         else:
@@ -187,8 +212,27 @@ def _batch(state: State, rule: StoppingRule, coverage: Coverage, size: int, note
     """Return the design's points up to the next decision, which is to rest on `size` of them, and a few beyond."""
     count, ahead = size - int(np.sum(~_is_anchored(state))) - len(state.pending), rule.ahead(size)
     count = int(state.left) if rule.is_last(size, state.left - count) else max(1, count + ahead)
-    x = coverage.next_points(count)
+    x = _filling_points(state, coverage, count)
     return Proposal(x, notes, ahead if len(x) == count else 0) if len(x) else None
+
+
+def _steered_batch(
+    state: State, rule: StoppingRule, coverage: Coverage, steering: Steering, notes: dict[str, Any]
+) -> Proposal:
+    """Return points that follow the error, and then a few of the design's, which are run while the fit is made."""
+    size = max(_LEAST_BATCH, math.ceil(_STEERED_BATCH * (state.budget or 0)))
+    count = int(state.left) if state.left < 1.5 * size else size
+    filling = _filling_points(state, coverage, int(_FILLING * count))
+    state.announce("following the error")
+    x = steering.next_points(state, count - len(filling))
+    notes = {**notes, "steered": x, "output": steering.output, **steering.surrogate.notes(x)}
+    return Proposal(np.concatenate([x, filling]), notes, min(rule.ahead(len(state.runs)), count // 3))
+
+
+def _filling_points(state: State, coverage: Coverage, count: int) -> Floats:
+    """Return the design's next points, less those at which f will very probably fail."""
+    feasibility = Feasibility.of(state.problem.basis, state.runs[~_is_anchored(state)])
+    return coverage.next_points(count) if feasibility.gate is None else coverage.next_feasible(count, feasibility)
 
 
 def _is_stalled(rule: StoppingRule, found: Approximation) -> bool:
@@ -198,6 +242,10 @@ def _is_stalled(rule: StoppingRule, found: Approximation) -> bool:
         return False
     if not rule.is_stalled(len(found.rows), monitor.errors, monitor.training_errors):
         return False
+    if monitor.estimate is not None and has_split(
+        found.setting.problem, found.rows, int(monitor.estimate.errors.argmax())
+    ):
+        return False  # no far terms would follow a jump
     return worst(found.blend_estimate) > _AHEAD * monitor.errors.error
 
 
@@ -209,6 +257,11 @@ def _is_anchored(state: State) -> Flags:
     return np.isin(
         state.runs.batch, [k for k, notes in enumerate(state.notes) if "stall" in notes and "terms" not in notes]
     )
+
+
+def _is_steered(state: State) -> Flags:
+    steered = state.noted("steered")
+    return positions(state.runs.x, np.concatenate(steered)) >= 0 if steered else np.zeros(len(state.runs), bool)
 
 
 def _terms(state: State) -> Ints | None:

@@ -19,6 +19,8 @@ _DRAWS = 300
 _SHORTLIST = 400  # points among which a batch is chosen
 _PROBE_SHARE = 1.0  # of the probability is what the probes together stand for, when a batch is chosen
 _FARTHEST = 1e-9  # where the fit never passes the limit, its values this rare are looked at
+_SHUNNED = 4  # power of the chance of success in a stake: failed runs never lower the doubt that draws points there
+_PROMISING = 0.5  # chance of success from which a point may be chosen
 _NORMAL_95 = 1.96
 
 
@@ -44,7 +46,8 @@ class Estimate:
     """Weighted points around the limit, with the fit's margin at each, and the draws' in shape (draws, points).
 
     The last `_PROBES` points look for regions that the fit has missed, and do not count in any probability.
-    `pending` has the same draws' margins at the points that are being run.
+    `pending` has the same draws' margins at the points that are being run, and `success` each point's chance
+    that a run there gives a value.
     """
 
     probability: float
@@ -54,6 +57,7 @@ class Estimate:
     margins: Floats
     drawn: Floats
     pending: Floats
+    success: Floats
 
     @classmethod
     def of(cls, surrogate: Surrogate, event: Event, pending: Floats, rtol: float, rng: np.random.Generator) -> Estimate:
@@ -80,7 +84,9 @@ class Estimate:
         weights = np.append(weights, np.full(_PROBES, _PROBE_SHARE * max(probability, _FARTHEST) / _PROBES))
         error = sample.error(0) if probability else 0.0
         drawn = event.margin(surrogate.draws(np.concatenate([x, pending]), _DRAWS, rng)[:, :, 0])
-        return cls(probability, error, x, weights, margin(x), drawn[:, : len(x)], drawn[:, len(x) :])
+        return cls(
+            probability, error, x, weights, margin(x), drawn[:, : len(x)], drawn[:, len(x) :], surrogate.success(x)
+        )
 
     def interval(self) -> tuple[float, float]:
         """Return the 95% interval: the draws' probabilities, widened by the sampling error."""
@@ -111,11 +117,13 @@ class Estimate:
         def stakes(spread: Floats) -> Floats:
             return np.pad(self._stakes(spread[: len(short)], short), (0, waiting))
 
+        is_open[: len(short)] &= self.success[short] >= min(_PROMISING, np.median(self.success[short]))
         with one_blas_thread():
             return self.x[short[most_telling(drawn - drawn.mean(axis=0), stakes, count, is_open, waiting)]]
 
     def _stakes(self, spread: Floats, rows: slice | Ints) -> Floats:
         """Return the weight that some points may have on the wrong side, beside the largest."""
         spread = np.maximum(spread, 1e-12 * np.abs(self.margins).max() + 1e-300)
-        logs = np.log(self.weights[rows] + 1e-300) + log_ndtr(-np.abs(self.margins[rows]) / spread)
+        logs = np.log(self.weights[rows] + 1e-300) + _SHUNNED * np.log(self.success[rows] + 1e-300)
+        logs += log_ndtr(-np.abs(self.margins[rows]) / spread)
         return np.asarray(np.exp(logs - logs.max()))

@@ -2,5 +2,6 @@
 
 from ._feasible import Feasibility
 from ._gate import Gate
+from ._tree import Branch, Tree, allows_pieces, has_split, of_outputs
 
-__all__ = ["Feasibility", "Gate"]
+__all__ = ["Branch", "Feasibility", "Gate", "Tree", "allows_pieces", "has_split", "of_outputs"]

@@ -13,10 +13,11 @@ from orthosift.plugin import Floats, Ints, Values
 from orthosift_terms import Domain
 
 _TERMS, _MOST_TERMS = 64, 250  # beside two for each input, and in all
-_DEGREE = 5  # in one input, at the most
+_DEGREE = 8  # in one input, at the most
 _DECAY = 2.5  # the logarithm of a term's prior variance falls by about this much with each degree
 _MIXED = 0.3  # and by this much with each further input, so that squares come before products
-_DOUBTS = 4.0, 1.0, 1.5, 2.5  # standard deviations of the scale, of those two, and of each input's relevance
+_DOUBTS = 4.0, 1.0, 1.5, 2.5, 0.8  # standard deviations: of the scale, those two, an input's relevance and roughness
+_DECAYS = 1.2, 4.0  # between which terms are chosen, whatever the rows have shown so far
 _SHARED = 3  # settings that come before the inputs' relevances
 _LONGEST_STEP = 1.5  # of a setting
 
@@ -29,15 +30,16 @@ class Terms:
     indices: Ints
 
     @classmethod
-    def of(cls, basis: Basis, relevance: Floats | None = None) -> Terms:
-        """Return the terms with the most prior variance. `relevance` adds to its logarithm for each input."""
+    def of(cls, basis: Basis, penalties: Floats | float = 0.0, decays: Floats | float = _DECAY) -> Terms:
+        """Return the terms with the most prior variance. Its logarithm falls with each input, and each degree."""
         domain, count = Domain(basis), min(_TERMS + 2 * basis.dimension, _MOST_TERMS)
-        penalties = np.zeros(basis.dimension) if relevance is None else relevance.max() - relevance
         inputs, entries = domain.axes(np.maximum(domain.always_tried, _DEGREE))
-        prices = _DECAY * domain.fineness(inputs, entries) + _MIXED
+        ones = np.ones(basis.dimension)
+        firsts = _DECAY + _MIXED + np.minimum(penalties, 2 * _DECAY) * ones
+        prices = firsts[inputs] + (np.clip(decays, *_DECAYS) * ones)[inputs] * (domain.fineness(inputs, entries) - 1)
         indices, costs = domain.origin(), np.zeros(1)
-        for j, penalty in enumerate(np.minimum(penalties, 2 * _DECAY)):
-            sums = np.add.outer(costs, np.append(0, prices[inputs == j] + penalty))
+        for j in range(basis.dimension):
+            sums = np.add.outer(costs, np.append(0, prices[inputs == j]))
             rows, columns = np.unravel_index(np.argsort(sums, axis=None, kind="stable")[:count], sums.shape)
             indices, costs = indices[rows], sums[rows, columns]
             indices[:, j] = np.append(0, entries[inputs == j])[columns]
@@ -61,11 +63,18 @@ class Terms:
 
     @cached_property
     def traits(self) -> Floats:
-        """For each function but the constant: 1, its degree and its order beyond the first, and the inputs in it."""
+        """For each function but the constant: 1, further degrees and inputs, and the like for each input."""
         indices = np.concatenate([self.indices[1:], self.indices[self._paired]])
         inputs = np.broadcast_to(np.arange(indices.shape[1]), indices.shape)
-        degrees, used = self.domain.fineness(inputs, indices).sum(axis=1), indices != 0
-        return np.column_stack([np.ones(len(indices)), degrees - 1, used.sum(axis=1) - 1, used])
+        degrees, used = self.domain.fineness(inputs, indices), indices != 0
+        return np.column_stack(
+            [np.ones(len(used)), degrees.sum(axis=1) - 1, used.sum(axis=1) - 1, used, degrees - used]
+        )
+
+    @cached_property
+    def firmness(self) -> Floats:
+        """The prior precision of the setting for each trait."""
+        return np.repeat(_DOUBTS, [1] * _SHARED + [self.indices.shape[1]] * 2) ** -2.0
 
     @cached_property
     def _paired(self) -> np.ndarray:
@@ -83,16 +92,23 @@ class Prior:
     @classmethod
     def of(cls, terms: Terms, scale: float) -> Prior:
         """Return the prior in which a linear term has about the standard deviation `scale`."""
-        usual = np.concatenate([[2 * np.log(scale), -_DECAY, -_MIXED], np.zeros(terms.indices.shape[1])])
+        usual = np.concatenate([[2 * np.log(scale), -_DECAY, -_MIXED], np.zeros(2 * terms.indices.shape[1])])
         return cls(terms, usual, usual)
 
     @property
     def relevance(self) -> Floats:
-        return self.settings[_SHARED:]
+        return np.split(self.settings[_SHARED:], 2)[0]
+
+    def with_relevance(self, relevance: Floats) -> Prior:
+        settings = self.settings.copy()
+        settings[_SHARED : _SHARED + len(relevance)] = relevance
+        return replace(self, settings=settings)
 
     def regrown(self) -> Prior:
         """Return the prior on the terms that suit the inputs' relevance."""
-        return replace(self, terms=Terms.of(self.terms.domain.basis, self.relevance))
+        relevance, roughness = np.split(self.settings[_SHARED:], 2)
+        terms = Terms.of(self.terms.domain.basis, relevance.max() - relevance, -self.settings[1] - roughness)
+        return replace(self, terms=terms)
 
     def given(self, matrix: Floats, precisions: Floats, pulls: Floats) -> Weights:
         """Return the posterior if each row of the `matrix` is seen with a precision, and a value times that."""
@@ -109,7 +125,7 @@ class Prior:
     def tuned(self, weights: Weights) -> Prior:
         """Return the prior after a step of Fisher scoring towards the most probable settings."""
         traits, shares = self.terms.traits, weights.determined[1:]
-        firmness = self._firmness
+        firmness = self.terms.firmness
         slope = traits.T @ (weights.whitened[1:] ** 2 - shares) / 2 - firmness * (self.settings - self.usual)
         curvature = (traits.T * np.maximum(shares, weights.whitened[1:] ** 2)) @ traits / 2 + np.diag(firmness)
         step = np.linalg.solve(curvature, slope)
@@ -118,11 +134,7 @@ class Prior:
     @property
     def penalty(self) -> float:
         """How far the settings' log density lies under that of the usual ones."""
-        return float(self._firmness @ (self.settings - self.usual) ** 2 / 2)
-
-    @property
-    def _firmness(self) -> Floats:
-        return np.repeat(_DOUBTS, [1, 1, 1, len(self.relevance)]) ** -2.0
+        return float(self.terms.firmness @ (self.settings - self.usual) ** 2 / 2)
 
 
 @dataclass(frozen=True)
