@@ -77,6 +77,10 @@ def export():
     assert "model_cosines" in c_source(expansion())
 
 
+def goal_calibrate():
+    assert_allclose(osf.calibrate(lambda x: 2 * x[:, 0], [(0, 1)], 0.6, 0.01, budget=10, rng=0).mean, 0.3, atol=0.01)
+
+
 def goal_minimize():
     assert_allclose(osf.minimize(lambda x: (x[:, 0] - 0.3) ** 2, [(0, 1)], budget=14, rng=0).x, 0.3, atol=0.01)
 
@@ -155,6 +159,7 @@ def main(distribution):
             cli,
             copula,
             export,
+            goal_calibrate,
             goal_minimize,
             goal_probability,
             models,

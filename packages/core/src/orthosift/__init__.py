@@ -32,6 +32,7 @@ from ._sampling.sampler import Sampler
 if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for type checkers and the reference
     from orthosift_adaptive import approximate, fit
     from orthosift_basis_distribution import Measured
+    from orthosift_goal_calibrate import Calibration, calibrate
     from orthosift_goal_minimize import Optimum, minimize
     from orthosift_goal_probability import Probability, probability
     from orthosift_statistics import SensitivityTable
@@ -50,6 +51,7 @@ __all__ = [
     "ArgumentError",
     "ArgumentTypeError",
     "Basis",
+    "Calibration",
     "Expansion",
     "FileError",
     "FullGrid",
@@ -71,6 +73,7 @@ __all__ = [
     "__version__",
     "approximate",
     "basis",
+    "calibrate",
     "detect",
     "false_detection_bound",
     "fit",

@@ -17,6 +17,7 @@ _OURS = {
     "probability": "goal-probability",
     "Probability": "goal-probability",
     "calibrate": "goal-calibrate",
+    "Calibration": "goal-calibrate",
     "minimize": "goal-minimize",
     "Optimum": "goal-minimize",
     "Measured": "basis-distribution",
