@@ -241,3 +241,9 @@ def test_the_missing_package_is_named(url, monkeypatch):
 def test_wrong_arguments(url, options, message):
     with pytest.raises(osf.OrthosiftError, match=message):
         UMBridge(**{"url": url} | options)
+
+
+def test_the_servers_gradient_is_recorded(url, tmp_path):
+    f = BlackBox(UMBridge(url), journal=tmp_path / "runs.sqlite")
+    osf.approximate(f, BASIS, 8, jac=True, learners=["series"])
+    assert read_journal(tmp_path / "runs.sqlite").gradients.tolist() == [[[1, 0, 0], [0, 1, -1]]] * 8

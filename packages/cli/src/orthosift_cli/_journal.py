@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import orthosift as osf
 from orthosift.plugin import spelling
 
+from ._coarse_model import coarse_option
 from ._columns import default_outputs
 from ._members import needed_for
 from ._progress import following, progress_bar
@@ -20,8 +21,8 @@ if TYPE_CHECKING:
 def options(study: Study, known: Runs | None) -> dict[str, Any]:
     """Return the arguments of the goal's function that follow the inputs."""
     names = outputs_of(study, recorded(study), known) if study.outputs or known else None
-    own = {"budget": study.budget, "known": known and (known.x, known.values), "output_names": names}
-    return study.options | {name: value for name, value in own.items() if value is not None}
+    own = {"budget": study.budget, "known": known and (known.x, known.values, known.gradients), "output_names": names}
+    return study.options | coarse_option(study) | {name: value for name, value in own.items() if value is not None}
 
 
 def known_runs(study: Study) -> Runs | None:

@@ -63,9 +63,9 @@ class Function:
         return reduce(getattr, self.name.split("."), importlib.import_module(self.module))
 
 
-def python_model(study: Study, reference: str) -> Function:
+def python_model(study: Study, reference: str, key: str = "python") -> Function:
     """Return the function that `reference` names, once it is known to import and to take the study's inputs."""
-    where = f"{study.path}, python = {quoted(reference)}"
+    where = f"{study.path}, {key} = {quoted(reference)}"
     module, _, name = reference.rpartition(":")
     if not module or not name:
         raise ModelError(f'{where}: write it as "module:function", such as "model:force" for force in model.py.')

@@ -14,6 +14,7 @@ from orthosift.plugin import Floats
 from orthosift_tables import Reading, Table
 
 from ._columns import default_outputs, free_name
+from ._table_gradients import gradient_columns, read_gradients
 from ._table_inputs import is_counter
 from ._tables import read_table
 from ._terminal import listed, quoted
@@ -31,6 +32,7 @@ class Results:
     y: Floats
     outputs: list[str]
     causes: list[str | None]
+    gradients: Floats | None
 
 
 def read_results(
@@ -64,7 +66,8 @@ def read_results(
         if name in found:
             x[:, j] = table.values(found[name], labels.get(name), gaps=True)
     y = table.numbers(columns, gaps=True, remedy=_FAILED)
-    return Results(_ids(table, found[key]), x, y, names, [cell or None for cell in _cells(table, found.get(cause))])
+    causes = [cell or None for cell in _cells(table, found.get(cause))]
+    return Results(_ids(table, found[key]), x, y, names, causes, read_gradients(table, names, inputs))
 
 
 def _cells(table: Table, column: int | None) -> list[str]:
@@ -74,6 +77,7 @@ def _cells(table: Table, column: int | None) -> list[str]:
 def _unnamed_outputs(table: Table, inputs: Sequence[str], taken: set[int]) -> list[int]:
     """Return the one column that can hold the results. A second one could as well be a note, such as the run time."""
     offered = list(table.find(default_outputs((), inputs)).values())
+    taken = taken | gradient_columns(table, table.names, inputs).keys()
     free = [j for j in range(len(table.names)) if j not in taken and any(table.cells[j]) and not is_counter(table, j)]
     columns = [j for j in free if j in offered or table.has_numbers(j) or table.has_quantities(j)]
     if len(columns) > 1 or not all(table.names[j] for j in columns):

@@ -17,6 +17,7 @@ from orthosift_study import has_code
 from orthosift_tables import Reading, Table
 
 from ._columns import all_labels, default_outputs, free_name
+from ._table_gradients import gradient_columns, read_gradients
 from ._table_inputs import clip_to_ranges, is_counter
 from ._table_screening import warn_of_wild_cells
 from ._tables import read_table
@@ -45,6 +46,11 @@ class Runs:
     def values(self) -> Floats:
         """The values in shape (n,) if there is one output."""
         return self.y if len(self.outputs) > 1 else self.y[:, 0]
+
+    @property
+    def gradients(self) -> Floats | None:
+        """Those that the table has, in shape (n, m, d)."""
+        return read_gradients(self.table, self.names, self.basis.names)
 
     def complete(self) -> Runs:
         """Return the runs that have all their outputs."""
@@ -120,6 +126,7 @@ def _unnamed_outputs(table: Table, basis: osf.Basis, taken: Sequence[int]) -> li
     for names in (default_outputs((), basis.names), default_outputs((numbered,), basis.names)):
         if names and all(name in places for name in names):
             return [places[name] for name in names]
+    taken = [*taken, *gradient_columns(table, table.names, basis.names)]
     others = [
         j for j in range(len(table.names)) if j not in taken and table.has_numbers(j) and not is_counter(table, j)
     ]

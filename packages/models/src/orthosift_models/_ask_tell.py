@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from orthosift import ArgumentTypeError, Basis, Expansion, FileError, ModelError, Pending
 from orthosift.plugin import Floats, Ints, Memory, Values, resolve, spelling, whole_number
-from orthosift_study import Study
+from orthosift_study import Study, with_gradient
 
 from . import _results
 from ._journal import Journal
@@ -151,6 +151,7 @@ class AskTell:
         y: ArrayLike,
         x: Any = None,
         *,
+        jac: Any = None,
         outputs: Sequence[str] | None = None,
         causes: Sequence[str | None] | None = None,
         replace: bool = False,
@@ -167,6 +168,8 @@ class AskTell:
         x
             The points, as rows (n, d) or as named columns, to be checked against the ids. They may be rounded, a label
             may be its text or its position, and NaN is not checked. The values count for the exact points.
+        jac
+            The gradients, as `orthosift.fit` takes them. They may also come later, beside the same values.
         outputs
             Names for the columns of `y`. The journal keeps them, and later parts may have them in another order.
         causes
@@ -178,7 +181,7 @@ class AskTell:
         """
         journal = self._journal
         _results.check_choice(replace, replicate)
-        numbers = _results.as_ids(ids)
+        numbers, (y, jac) = _results.as_ids(ids), with_gradient(y) if jac is None else (y, jac)
         values = _results.as_values(y, len(numbers))
         reasons = _results.as_causes(causes, values, "it was told as failed")
         if not journal.path.exists():
@@ -187,11 +190,12 @@ class AskTell:
             _results.check_ids(numbers, journal)
             if x is not None:
                 _results.check_points(numbers, x, journal)
-            values, names = _results.align(values, _results.output_names(y, outputs), journal)
+            values, names = _results.align(values, outputs := _results.output_names(y, outputs), journal)
+            gradients = _results.aligned_gradients(jac, values, outputs, journal)
             if replicate:
                 numbers = _results.replicate_ids(numbers, values, journal)
             new = _results.news(numbers, values, journal, replace)
-            told = _results.record(journal, numbers, values, reasons, names, new)
+            told = _results.record(journal, numbers, values, reasons, names, new, gradients)
         for number in numbers:
             self._waiting.pop(number, None)
         return told

@@ -34,7 +34,8 @@ class BlackBox:
     ----------
     model
         Maps one point, a float64 array of shape (d,), to a number or to m numbers, real or complex. A label reaches
-        it as its position. Or a `Program`, or a `UMBridge`.
+        it as its position. Or a `Program`, or a `UMBridge`. For a study with ``jac=True``, it returns a tuple
+        (y, gradient), the second of shape (d,) or (m, d).
     vectorized
         Whether the model instead maps shape (n, d) to (n,) or (n, m).
     executor
@@ -127,6 +128,7 @@ class BlackBox:
         """Pay for a study's points until it is finished. Every goal calls this."""
         basis = study.problem.basis
         with self.running(study.drops):
+            self._latest.jac = study.problem.jac
             if (record := self._learn(basis)) is None:
                 study.begin(Transient(basis.dimension))
             else:
@@ -154,7 +156,7 @@ class BlackBox:
         """Take the inputs, and refuse a journal of other inputs or of another model."""
         setup, record = self._setup, None
         if isinstance(setup.model, Program | UMBridge):
-            setup.model = setup.model._for(basis)
+            setup.model = setup.model._for(basis, self._is_running and self._latest.jac)
         if setup.journal:
             keeps_failures = self._is_running and self._latest.keeps_failures
             with setup.journal.open():

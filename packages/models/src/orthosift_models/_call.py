@@ -7,11 +7,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from orthosift import FileError, ModelError
 from orthosift.plugin import Floats, Ints, Values, spelling
+from orthosift_study import as_gradients
 
 from ._dispatch import Job, dispatch
 from ._points import describe
@@ -69,7 +71,9 @@ class Call:
         self._tell_the_outputs()
         try:
             if self.jobs:
-                dispatch(Work(setup.model, setup.vectorized, setup.timeout), self, self.session.executor)
+                dispatch(
+                    Work(setup.model, setup.vectorized, setup.timeout, self.session.jac), self, self.session.executor
+                )
         except BaseException as error:
             if isinstance(error, KeyboardInterrupt) and isinstance(setup.model, Program):
                 setup.model._abandon()
@@ -99,7 +103,10 @@ class Call:
         session = self.session
         with session.lock:
             if outcome.values is not None:
-                self._settle_values(job, outcome.values, outcome.seconds)
+                try:
+                    self._keep_gradients(job, outcome.values, outcome.gradient)
+                finally:  # the values are paid for, whatever is wrong with the gradient
+                    self._settle_values(job, outcome.values, outcome.seconds)
             elif session.interrupted:  # a run that ends with the study has not failed
                 return
             elif outcome.signalled and not job.restarted:  # as when only its worker has reached a wall time
@@ -119,6 +126,11 @@ class Call:
         if y is not None:
             self.found.append((job.ids, y))
         self.session.record(job, y, causes, seconds)
+
+    def _keep_gradients(self, job: Job, y: Values, gradient: Any) -> None:
+        if self.session.jac and gradient is not None and self._setup.basis is not None and np.isfinite(y).any():
+            gradients = as_gradients(gradient, len(y), self._setup.basis.names, y[0].size)
+            self.session.gradients.update(zip(job.ids.tolist(), gradients, strict=True))
 
     def _settle_values(self, job: Job, y: Values, seconds: float) -> None:
         table = y.reshape(len(y), -1)

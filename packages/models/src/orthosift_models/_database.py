@@ -37,7 +37,7 @@ _TABLES = {
     "proposals": "study TEXT, number INTEGER, ids BLOB, x BLOB, notes BLOB, ahead INTEGER, PRIMARY KEY (study, number)",
 }
 
-Row: TypeAlias = tuple[int, bytes, bytes | None, str | None]  # id, x, y, cause
+Row: TypeAlias = tuple[int, bytes, bytes | None, str | None, bytes | None]  # id, x, y, cause, gradient
 
 
 class ProposalRow(NamedTuple):
@@ -214,12 +214,16 @@ def _is_header(fields: dict[str, Any]) -> bool:
 
 def read_rows(database: sqlite3.Connection, header: Header) -> list[Row]:
     """Return every row, by id."""
-    rows: list[Row] = database.execute("SELECT id, x, y, cause FROM runs ORDER BY id").fetchall()
-    if not all(isinstance(x, bytes) and isinstance(y, bytes | None) for _, x, y, _ in rows):
+    gradient = "gradient" if _version(database) == VERSION else "NULL"
+    rows: list[Row] = database.execute(f"SELECT id, x, y, cause, {gradient} FROM runs ORDER BY id").fetchall()
+    if not all(isinstance(x, bytes) and {type(y), type(g)} <= {bytes, type(None)} for _, x, y, _, g in rows):
         raise Damage("a row has text or a number in place of packed doubles")
     width = 8 * math.prod(header.shape or ())
-    if any(len(x) != 8 * (header.dimension or 0) or (y and len(y) not in (width, 2 * width)) for _, x, y, _ in rows):
-        raise Damage("a row has the wrong length")
+    dimension = header.dimension or 0
+    for _, x, y, _, g in rows:
+        lengths = {len(y) if y else width, len(g) / max(dimension, 1) if g else width}
+        if len(x) != 8 * dimension or not lengths <= {width, 2 * width}:
+            raise Damage("a row has the wrong length")
     return rows
 
 
@@ -251,7 +255,7 @@ def migrate(database: sqlite3.Connection, header: Header, rows: Sequence[Row]) -
     """Bring a journal of an earlier version to this one, in one transaction."""
     if _version(database) == VERSION:
         return
-    unfinished = {number: x for number, x, y, _ in rows if not y}
+    unfinished = {number: x for number, x, y, *_ in rows if not y}
     proposal = ProposalRow(MIGRATED, 0, pack_ids(list(unfinished)), b"".join(unfinished.values()), pack_notes({}), 0)
     with database:
         database.execute("BEGIN IMMEDIATE")
@@ -281,7 +285,7 @@ def _store(
 ) -> None:
     if header is not None:
         database.execute("UPDATE header SET json = ?", [json.dumps(asdict(header))])
-    database.executemany("INSERT OR REPLACE INTO runs (id, x, y, cause) VALUES (?, ?, ?, ?)", rows)
+    database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", rows)
     database.executemany("INSERT OR REPLACE INTO proposals VALUES (?, ?, ?, ?, ?, ?)", proposals)
 
 
@@ -333,3 +337,10 @@ def unpack_values(packed: Sequence[bytes | None], header: Header) -> Values:
             joined = b"".join([y for y in packed if y and len(y) == width * outputs])
             values[chosen] = np.frombuffer(joined, kind).reshape(-1, outputs)
     return values.reshape(len(packed), *(header.shape or ()))
+
+
+def unpack_gradients(packed: Sequence[bytes | None], header: Header) -> Values | None:
+    """Return shape (n, m, d), with NaN for what is not known, or None if no row has a gradient."""
+    if not any(packed):
+        return None
+    return unpack_values(packed, Header(shape=[math.prod(header.shape or ()), header.dimension or 0]))

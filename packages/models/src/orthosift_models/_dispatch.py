@@ -56,7 +56,7 @@ def dispatch(work: Work, client: Client, adapter: Executor | None) -> None:
         timed_here = work.timeout is not None
         if model._description is None:  # once, so that every worker's copy of the model has it
             model._description = model._describe() if adapter is None or timed_here else adapter.call(model._describe)
-        work = Work(partial(model._evaluate, timeout=work.timeout), False, None)
+        work = Work(partial(model._evaluate, timeout=work.timeout), False, None, model._jac)
         if timed_here and adapter is not None and adapter.other_processes:
             # Only a process that sees all requests can tell a run's own time from that in the server's queue.
             threads = ThreadPoolExecutor(adapter.workers())

@@ -25,6 +25,7 @@ def import_runs(
     x: Any,
     y: ArrayLike,
     *,
+    jac: Any = None,
     outputs: Sequence[str] | None = None,
     causes: Sequence[str | None] | None = None,
     replace: bool = False,
@@ -44,7 +45,7 @@ def import_runs(
     y
         Shape (n,) or (n, m), real or complex. NaN or infinity marks a failed run, which never displaces a value.
         Different values at one point are replicates. Equal ones count once, so importing a row twice is harmless.
-    outputs, causes
+    jac, outputs, causes
         As for `AskTell.tell`.
     replace, replicate
         Whether a value overwrites a different one that the journal has for the point and `y` lacks, or is kept beside
@@ -72,7 +73,8 @@ def import_runs(
     book = Journal(journal)
     with book.open():
         book.adopt(basis)
-        values, names = _results.align(values, _results.output_names(y, outputs), book)
+        values, names = _results.align(values, outputs := _results.output_names(y, outputs), book)
+        gradients = _results.aligned_gradients(jac, values, outputs, book)
         ids = book.number(_snapped(points, book.x(list(book.points))))
         groups: dict[int, list[int]] = {}
         for row, number in enumerate(ids):
@@ -81,7 +83,7 @@ def import_runs(
         for number, group in groups.items():
             placed |= _new_runs(book, number, {row: values[row] for row in group}, rows, replace, replicate)
         ids = [placed.get(row, number) for row, number in enumerate(ids)]
-        return _results.record(book, ids, values, reasons, names, sorted(placed))
+        return _results.record(book, ids, values, reasons, names, sorted(placed), gradients)
 
 
 def _check_ranges(points: Floats, basis: Basis, rows: Sequence[str]) -> None:

@@ -42,6 +42,8 @@ class Journal:
         By id, in packed form. Several ids may share a point. One that is only proposed has no row among the runs yet.
     values, causes, waiting
         By id: the packed value of each finished run, and the cause of each failed one. And the ids still to be told.
+    gradients
+        By id: the packed gradient of each finished run that has one.
     proposals
         Those of each study, by its key.
     """
@@ -56,6 +58,7 @@ class Journal:
     def _clear(self) -> None:
         self.points: dict[int, bytes] = {}
         self.values: dict[int, bytes] = {}
+        self.gradients: dict[int, bytes] = {}
         self.causes: dict[int, str] = {}
         self.waiting: set[int] = set()
         self.proposals: dict[str, list[ProposalRow]] = {}
@@ -104,7 +107,7 @@ class Journal:
         self._clear()
         self.header, self._stored = header, copy(header)
         header.writer, header.shape = secrets.token_hex(8), shape if header.shape is None else header.shape
-        points, width = {number: x for number, x, _, _ in rows}, 8 * (header.dimension or 0)
+        points, width = {number: x for number, x, *_ in rows}, 8 * (header.dimension or 0)
         for proposal in proposals:
             self.proposals.setdefault(proposal.study, []).append(proposal)
             for row, number in enumerate(_database.unpack_ids(proposal.ids)):
@@ -112,14 +115,15 @@ class Journal:
         self.points = dict(sorted(points.items()))
         for number, x in self.points.items():
             self._ids.setdefault(x, []).append(number)
-        self.values = {number: y for number, _, y, _ in rows if y}
-        self.causes = {number: cause for number, _, y, cause in rows if cause and not y}
-        self._inherited = {number for number, _, y, _ in rows if not y}
+        self.values = {number: y for number, _, y, *_ in rows if y}
+        self.causes = {number: cause for number, _, y, cause, _ in rows if cause and not y}
+        self.gradients = {number: gradient for number, _, y, _, gradient in rows if y and gradient}
+        self._inherited = {number for number, _, y, *_ in rows if not y}
         self.waiting = self._inherited - self.causes.keys()
-        for number, x, y, cause in unsaved:  # another writer may have given that id to another point
+        for number, x, y, cause, gradient in unsaved:  # another writer may have given that id to another point
             number = number if self.points.get(number) == x else self._id_of(x)
             if number not in self.values:
-                self._note(number, y, cause)
+                self._note(number, y, cause, gradient)
 
     def _finish(self, process: int) -> None:
         """Leave one plain file. If this fails, nothing is lost."""
@@ -220,19 +224,31 @@ class Journal:
         """Return the values, in shape (n,) or (n, m), with NaN where there is none."""
         return _database.unpack_values([self.values.get(number) for number in ids], self.header)
 
+    def gradient(self, ids: Sequence[int]) -> Values | None:
+        """Return the gradients, in shape (n, m, d) with NaN for what is not known, or None if there is none."""
+        return _database.unpack_gradients([self.gradients.get(number) for number in ids], self.header)
+
     def record(
-        self, ids: Sequence[int], y: Values | None, causes: Sequence[str | None], seconds: float | None = None
+        self,
+        ids: Sequence[int],
+        y: Values | None,
+        causes: Sequence[str | None],
+        seconds: float | None = None,
+        gradients: Values | None = None,
     ) -> None:
         """Commit runs: those with a cause as failed, the others with their row of `y` or, without `y`, as waiting.
 
         Runs that took few `seconds` may be left for a later commit.
         """
         packed: Sequence[bytes | None] = [None] * len(ids) if y is None else _database.pack(y.reshape(len(ids), -1))
+        slopes: Sequence[bytes | None] = [None] * len(ids)
+        if gradients is not None:
+            slopes = _database.pack(gradients.reshape(len(ids), -1))
         with self._guard:
             if y is not None and self.header.shape is None and None in causes:
                 self.header.shape = list(y.shape[1:])
-            for number, value, cause in zip(ids, packed, causes, strict=True):
-                self._note(number, None if cause else value, cause)
+            for number, value, cause, slope in zip(ids, packed, causes, slopes, strict=True):
+                self._note(number, None if cause else value, cause, None if cause else slope)
             self._sync_budget += seconds or 0.0
             if seconds is None or seconds >= _WORTH_A_SYNC or self._sync_budget >= 0:
                 self.save(patient=seconds is not None)
@@ -248,13 +264,16 @@ class Journal:
                     self._retracted.add(number)
             self.save()
 
-    def _note(self, number: int, y: bytes | None, cause: str | None) -> None:
+    def _note(self, number: int, y: bytes | None, cause: str | None, gradient: bytes | None = None) -> None:
         if cause:  # a file name in a message may hold bytes that are no text
             cause = cause.encode(errors="backslashreplace").decode()
-        self._unsaved[number] = number, self.points[number], y, cause
+        self._unsaved[number] = number, self.points[number], y, cause, gradient
+        self.gradients.pop(number, None)
         self.values.pop(number, None)
         self.causes.pop(number, None)
         self.waiting.discard(number)
+        if gradient:
+            self.gradients[number] = gradient
         if y:
             self.values[number] = y
         elif cause:

@@ -46,7 +46,7 @@ class JournalRecord:
         return self._journal.x(ids.tolist())
 
     def gradients(self, ids: Ints) -> Values | None:
-        return None
+        return self._journal.gradient(ids.tolist())
 
     def batches(self, key: str) -> Sequence[Batch]:
         with _database.reading(self._journal.path):

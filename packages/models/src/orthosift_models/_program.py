@@ -13,7 +13,7 @@ import tempfile
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +39,9 @@ class Program:
     ``command.txt``, ``stdout.txt`` and ``stderr.txt``. The outputs are the numbers on those lines that hold nothing but
     numbers, separated by blanks, commas or semicolons. Fortran's ``1.0D+00`` is understood.
 
+    For a study with ``jac=True``, the m outputs are followed by each one's d partial derivatives, in the order of the
+    inputs, with ``nan`` for one that is not known.
+
     Parameters
     ----------
     command
@@ -53,7 +56,7 @@ class Program:
     pattern
         A regular expression whose groups, at its last match, are the outputs.
     outputs
-        How many numbers to expect. A run that gives another number of them has then failed.
+        How many outputs to expect. A run that gives another number of them has then failed.
     files
         Files or folders to copy into each run's folder.
     timeout
@@ -113,8 +116,9 @@ class Program:
         self._named, self._owner = names is not None, uuid.uuid4().hex
         self._labels: Labels = {}
         self._seen: int | None = None  # outputs of the study's other runs
+        self._each = 1  # numbers for each output: its value, and any partial derivatives
 
-    def __call__(self, x: ArrayLike) -> float | Floats:
+    def __call__(self, x: ArrayLike) -> Any:
         """Run the program at one point, of shape (d,), and return its one output or an array of them."""
         point = np.asarray(x, np.float64)
         if self._names is None or point.shape != (len(self._names),):
@@ -131,7 +135,9 @@ class Program:
             raise SetupError(f"A run's folder in {self._runs} cannot be used: {error}. Check the disk.") from None
         if not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
-        return numbers[0] if len(numbers) == 1 else np.array(numbers)
+        count = len(numbers) // self._each
+        y = numbers[0] if count == 1 else np.array(numbers[:count])
+        return y if self._each == 1 else (y, np.reshape(numbers[count:], (count, -1)))
 
     def _prepare(self, folder: Path, names: Sequence[str], point: Floats) -> list[str]:
         """Fill the run's folder, and return the arguments."""
@@ -183,8 +189,11 @@ class Program:
                 raise RunFailed(f"it wrote no file {self._output}")
             if output.stat().st_size > _LARGEST_OUTPUT:
                 raise RunFailed(f"its output is over {_LARGEST_OUTPUT >> 20} MiB (write the numbers to an output_file)")
-            numbers = read_numbers(output.read_text("utf-8-sig", "replace"), self._pattern, self._outputs, self._seen)
-            if not all(map(math.isfinite, numbers)):
+            expected, seen = (count and count * self._each for count in (self._outputs, self._seen))
+            numbers = read_numbers(output.read_text("utf-8-sig", "replace"), self._pattern, expected, seen)
+            if len(numbers) % self._each:
+                raise RunFailed(f"it wrote {len(numbers)} numbers, but each output and its gradient take {self._each}")
+            if not all(map(math.isfinite, numbers[: len(numbers) // self._each])):
                 raise RunFailed("it wrote NaN, infinity or an overflowed field")
         except RunFailed as failure:
             said = _ending(folder / _process.STDERR) or _ending(folder / _process.STDOUT)
@@ -204,9 +213,10 @@ class Program:
             raise FileError(f"There is no file {found}. Give its path relative to {self._directory}.")
         return found
 
-    def _for(self, basis: Basis) -> Program:
-        """Return a copy that knows the inputs' names and labels."""
+    def _for(self, basis: Basis, jac: bool) -> Program:
+        """Return a copy that knows the inputs' names and labels, and whether it gives gradients."""
         program = copy.copy(self)
+        program._each = 1 + basis.dimension if jac else 1
         if not self._named:
             program._names = list(basis.names)
         elif len(self._names or ()) != basis.dimension or (

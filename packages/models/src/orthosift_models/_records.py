@@ -37,6 +37,8 @@ class Records:
         Why each run failed; empty for the others.
     labels
         The labels of the inputs that have some, by name.
+    gradients
+        Shape (n, m, d) with NaN for what is not known, or None if no run has one.
     """
 
     names: tuple[str, ...]
@@ -48,6 +50,7 @@ class Records:
     causes: tuple[str, ...]
     _source: Path = field(repr=False)
     labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    gradients: Values | None = None
 
     @property
     def columns(self) -> dict[str, NDArray[Any]]:
@@ -57,8 +60,8 @@ class Records:
     def to_csv(self, file: str | os.PathLike[str] | TextIO) -> None:
         """Write the columns id, the inputs, the outputs, status and cause, to a path (as UTF-8) or an open text file.
 
-        Numbers have full precision. A complex output takes two columns. Text that a spreadsheet would take for a
-        formula gets an apostrophe in front.
+        Any partial derivatives follow the outputs, as in dforce/dlength. Numbers have full precision. A complex output
+        takes two columns. Text that a spreadsheet would take for a formula gets an apostrophe in front.
         """
         if not isinstance(file, str | os.PathLike):
             self._write(file)
@@ -73,6 +76,9 @@ class Records:
 
     def _write(self, stream: TextIO) -> None:
         y, outputs = self.y.reshape(len(self.ids), len(self.outputs)), self.outputs
+        if self.gradients is not None:
+            y = np.hstack([y, self.gradients.reshape(len(y), -1)])
+            outputs += tuple(f"d{output}/d{name}" for output in outputs for name in self.names)
         if np.iscomplexobj(y):
             y, outputs = y.view(np.float64), tuple(f"{name}.{part}" for name in outputs for part in ("real", "imag"))
         writer = csv.writer(stream, lineterminator="\n")
@@ -114,11 +120,12 @@ def read_journal(journal: str | os.PathLike[str]) -> Records:
         return Records(
             header.names,
             tuple(header.outputs or numbered),
-            np.array([number for number, _, _, _ in rows], np.int64),
-            _database.unpack_points([x for _, x, _, _ in rows], header),
-            _database.unpack_values([y for _, _, y, _ in rows], header),
-            np.array(["done" if y else "failed" if cause else "waiting" for _, _, y, cause in rows], str),
-            tuple(cause or "" for _, _, _, cause in rows),
+            np.array([number for number, *_ in rows], np.int64),
+            _database.unpack_points([x for _, x, *_ in rows], header),
+            _database.unpack_values([y for _, _, y, *_ in rows], header),
+            np.array(["done" if y else "failed" if cause else "waiting" for _, _, y, cause, _ in rows], str),
+            tuple(cause or "" for _, _, _, cause, _ in rows),
             path,
             {name: tuple(labels) for name, labels in header.labels.items()},
+            _database.unpack_gradients([gradient for *_, gradient in rows], header),
         )

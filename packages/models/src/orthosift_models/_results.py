@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
 from orthosift.plugin import Floats, Values, spelling
+from orthosift_study import as_gradients
 
 from ._journal import Journal
 from ._points import Labels, from_table
@@ -153,6 +154,18 @@ def align(values: Values, outputs: Sequence[str] | None, journal: Journal) -> tu
     return values.reshape(len(values), *shape), known or names
 
 
+def aligned_gradients(jac: Any, values: Values, outputs: Sequence[str] | None, journal: Journal) -> Values | None:
+    """Return shape (n, m, d) for `values` that `align` has returned, whose `outputs` may have had another order."""
+    if jac is None or not np.isfinite(values).any():
+        return None
+    given, known = [outputs] if isinstance(outputs, str) else outputs, journal.header.outputs
+    try:
+        gradients = as_gradients(jac, len(values), journal.header.names, values[0].size, given)
+    except ArgumentError as error:
+        raise ArgumentError(f"{error} {NOTHING}") from None
+    return gradients[:, [given.index(name) for name in known]] if given and known and len(known) > 1 else gradients
+
+
 def replicate_ids(ids: Sequence[int], values: Values, journal: Journal) -> list[int]:
     """Return the ids, with that of another run at the point wherever an id has a different value already."""
     held: dict[int, Values] = {}
@@ -206,13 +219,23 @@ def record(
     causes: Sequence[str | None],
     outputs: list[str] | None,
     new: list[int],
+    gradients: Values | None,
 ) -> Told:
-    """Commit the rows `new` in one transaction."""
+    """Commit the rows `new` in one transaction, and those that bring further partials for a recorded value."""
+    if gradients is not None:
+        for row, number in enumerate(ids):
+            if row not in new and number in journal.values and same(values[row], journal.y([number])[0]):
+                old = journal.gradient([number])
+                old = np.full(gradients.shape[1:], np.nan) if old is None else old[0]
+                gradients[row] = np.where(np.isnan(gradients[row]), old, gradients[row])
+                if not np.allclose(gradients[row], old, _SAME, 0, equal_nan=True):
+                    new = [*new, row]
     failed = sum(causes[row] is not None for row in new)
     if failed < len(new):
         journal.header.outputs = outputs
     if new:
-        journal.record([ids[row] for row in new], values[new], [causes[row] for row in new])
+        slopes = None if gradients is None else gradients[new]
+        journal.record([ids[row] for row in new], values[new], [causes[row] for row in new], gradients=slopes)
     return Told(len(new), len(ids) - len(new), failed, len(journal.waiting))
 
 

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from orthosift import Basis, FileError
 from orthosift.plugin import Floats, Values, spelling, warn
 
@@ -51,6 +53,8 @@ class Session:
         self.setup, self.drop = setup, drop
         self.keeps_failures = bool(drop) and not setup.retry_failed
         self.shape: tuple[int, ...] | None = None  # of the value at one point, once there is one
+        self.jac = False  # whether the study wants gradients
+        self.gradients: dict[int, Values] = {}  # by id, each of shape (m, d)
         self.failures: list[tuple[Floats, str]] = []
         self.failed_ids: set[int] = set()
         self.interrupted = False
@@ -117,12 +121,18 @@ class Session:
             if y is None:
                 self.failed_ids.update(ids)
                 self._failed_at.update(dict.fromkeys(ids, time.monotonic()))
-            setup.journal.record(ids, y, causes, seconds)
+            setup.journal.record(ids, y, causes, seconds, self.gradients_of(ids))
             if not setup.watch.has_run:
                 setup.watch.mark_state(setup.model, setup.journal)
         self._evaluated += len(job.ids)
         if setup.callback:
             setup.callback(self._evaluated, self._reused)
+
+    def gradients_of(self, ids: Sequence[int]) -> Values | None:
+        """Return those that these runs have given, in shape (n, m, d) with NaN for the others, or None."""
+        if not (own := [self.gradients[number] for number in ids if number in self.gradients]):
+            return None
+        return np.array([self.gradients.get(number, own[0] * np.nan) for number in ids])
 
     def warn_if_all_failed(self) -> None:
         """Keep dropping from hiding a plain mistake in the model."""

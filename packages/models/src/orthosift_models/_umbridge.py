@@ -32,7 +32,8 @@ class UMBridge:
 
     The inputs, in their order, fill the model's input vectors, and its output vectors are joined. A label is sent as
     its position. An error or a wrong answer is one failed run. A server that is gone stops the study, and no point is
-    blamed for that. The server is first contacted when a run is needed.
+    blamed for that. The server is first contacted when a run is needed. A study with ``jac=True`` also makes the
+    Gradient call, once for each output and input vector.
 
     Parameters
     ----------
@@ -60,12 +61,13 @@ class UMBridge:
             raise ArgumentTypeError(f"config must be a dict that JSON can hold, not {config!r:.80}.") from None
         self._url, self._name = url.rstrip("/"), name
         self._description: Description | None = None
+        self._jac = False
 
-    def __call__(self, x: ArrayLike) -> float | Floats:
+    def __call__(self, x: ArrayLike) -> Any:
         """Evaluate the model at one point, of shape (d,), and return its one output or an array of them."""
         return self._evaluate(x, None)
 
-    def _evaluate(self, x: ArrayLike, timeout: float | None) -> float | Floats:
+    def _evaluate(self, x: ArrayLike, timeout: float | None) -> Any:
         client, inputs, outputs = self._description = self._description or self._describe()
         point = np.asarray(x, np.float64)
         if point.shape != (sum(inputs),):
@@ -86,7 +88,27 @@ class UMBridge:
         if not _has_sizes(answer, outputs):
             raise RunFailed(f"the server answered {answer!r:.80} in place of vectors of numbers, of sizes {outputs}")
         values = np.array([number for vector in answer for number in vector], np.float64)
-        return float(values[0]) if len(values) == 1 else values
+        y = float(values[0]) if len(values) == 1 else values
+        if not self._jac:
+            return y
+        ask = partial(self._gradient, vectors)
+        try:
+            return y, ask() if timeout is None else queue.within(timeout, ask)
+        except SetupError:
+            raise
+        except Exception:  # the values are paid for, and count without it
+            return y, None
+
+    def _gradient(self, vectors: list[list[float]]) -> Floats:
+        """Return shape (m, d)."""
+        assert self._description is not None
+        client, inputs, outputs = self._description
+        rows = [
+            np.concatenate([client.gradient(out, wrt, vectors, unit, self._config) for wrt in range(len(inputs))])
+            for out, size in enumerate(outputs)
+            for unit in np.eye(size).tolist()
+        ]
+        return np.array(rows, np.float64).reshape(sum(outputs), sum(inputs))
 
     def _offered(self) -> list[str]:
         """Return the names of the server's models. A load balancer knows them without starting a job."""
@@ -102,6 +124,8 @@ class UMBridge:
         client = self._ask(lambda: umbridge.HTTPModel(self._url, name))
         if not client.supports_evaluate():
             raise SetupError(f"The model {name!r} at {self._url} does not support Evaluate. Name one that does.")
+        if self._jac and not client.supports_gradient():
+            raise SetupError(f"The model {name!r} at {self._url} does not support Gradient. Leave jac out.")
         inputs = self._ask(lambda: [int(size) for size in client.get_input_sizes(self._config)])
         outputs = self._ask(lambda: [int(size) for size in client.get_output_sizes(self._config)])
         return client, inputs, outputs
@@ -130,10 +154,10 @@ class UMBridge:
             "finished runs."
         )
 
-    def _for(self, basis: Basis) -> UMBridge:
+    def _for(self, basis: Basis, jac: bool) -> UMBridge:
         """Return a copy for one study, which asks the server afresh."""
         model = copy.copy(self)
-        model._description = None
+        model._description, model._jac = None, jac
         return model
 
     def _fingerprint(self) -> _fingerprint.Fingerprint:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
 from contextvars import copy_context
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ import numpy as np
 
 from orthosift import ModelError
 from orthosift.plugin import Floats, Values, as_values
+from orthosift_study import with_gradient
 
 _Result = TypeVar("_Result")
 
@@ -41,7 +42,7 @@ class SetupError(ModelError):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Values of shape (n,) or (n, m), or else the cause of the call's failure."""
+    """Values of shape (n,) or (n, m) and any unchecked `gradient`, or else the cause of the call's failure."""
 
     values: Values | None = None
     cause: str = ""
@@ -49,10 +50,11 @@ class Outcome:
     signalled: bool = False
     error: BaseException | None = None
     seconds: float = 0.0
+    gradient: Any = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The exception stays behind: one that cannot be unpickled would break a whole pool of processes.
-        return Outcome, (self.values, self.cause, self.trace, self.signalled, None, self.seconds)
+        return Outcome, (self.values, self.cause, self.trace, self.signalled, None, self.seconds, self.gradient)
 
 
 def within(seconds: float, function: Callable[[], _Result]) -> _Result:
@@ -74,8 +76,10 @@ def within(seconds: float, function: Callable[[], _Result]) -> _Result:
 class Work:
     """Calls the model with points of shape (n, d), where n is 1 unless the model is vectorised."""
 
-    def __init__(self, model: Callable[[Floats], Any], vectorized: bool, timeout: float | None) -> None:
-        self.model, self._vectorized, self.timeout = model, vectorized, timeout
+    def __init__(
+        self, model: Callable[[Floats], Any], vectorized: bool, timeout: float | None, jac: bool = False
+    ) -> None:
+        self.model, self._vectorized, self.timeout, self._jac = model, vectorized, timeout, jac
 
     def __call__(self, x: Floats) -> Outcome:
         start = time.perf_counter()
@@ -86,7 +90,8 @@ class Work:
         try:
             call = partial(self.model, argument)
             returned = call() if self.timeout is None else within(self.timeout, call)
-            return Outcome(self._numbers(returned, len(x)))
+            y, gradient = self._parts(returned)
+            return Outcome(self._numbers(y, len(x)), gradient=gradient)
         except (SetupError, KeyboardInterrupt):
             raise
         except RunFailed as error:
@@ -94,6 +99,19 @@ class Work:
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}".removesuffix(": ")
             return Outcome(cause=cause, trace=traceback.format_exc(), error=error)
+
+    def _parts(self, returned: Any) -> tuple[Any, Any]:
+        """Return the values, and a copy of the gradient with a row for each point or None."""
+        y, gradient = (
+            returned if self._jac and isinstance(returned, tuple) and len(returned) == 2 else with_gradient(returned)
+        )
+
+        def rows(part: Any) -> Values:
+            return np.array(part if self._vectorized else [part])
+
+        if isinstance(gradient, Mapping) or hasattr(gradient, "columns"):
+            return y, {name: rows(gradient[name]) for name in gradient}
+        return y, None if gradient is None else rows(gradient)
 
     def _numbers(self, returned: Any, count: int) -> Values:
         try:

@@ -8,7 +8,7 @@ from ._check import check_goal
 from ._coarse import Coarse
 from ._codes import failure_codes_in, has_code
 from ._goal import Goal, Notes, Proposal, State
-from ._gradients import as_gradients
+from ._gradients import as_gradients, with_gradient
 from ._problem import Problem, checked_problem
 from ._record import Batch, Record, Transient
 from ._result import Result, load_result, shown
@@ -40,4 +40,5 @@ __all__ = [
     "load_result",
     "run",
     "shown",
+    "with_gradient",
 ]

@@ -12,20 +12,20 @@ from orthosift import ArgumentError, Basis, ModelError
 from orthosift.plugin import Floats, Values, spelling
 
 
-def as_gradients(given: Any, count: int, basis: Basis, outputs: int, names: Sequence[str] | None = None) -> Values:
+def as_gradients(
+    given: Any, count: int, inputs: Sequence[str], outputs: int, names: Sequence[str] | None = None
+) -> Values:
     """Return gradients in shape (n, m, d), with NaN for a partial derivative that is not known or not finite.
 
-    Those by discrete inputs count as not known.
     Gradients may have shape (n, d) for one output, or be a dict or data frame with a column for some inputs' names.
     If the outputs have `names`, they may also be a dict with the gradient of some quantities.
     """
-    inputs = basis.names
     shape = count, outputs, len(inputs)
     wanted = f"({count}, {len(inputs)})" if outputs == 1 else str(shape)
     widths = Counter(name.partition("[")[0] for name in names or ())
     if isinstance(given, Mapping) and given and given.keys() <= widths.keys() and not given.keys() <= set(inputs):
         parts = [
-            as_gradients(given[name], count, basis, width)
+            as_gradients(given[name], count, inputs, width)
             if name in given
             else np.full((count, width, len(inputs)), np.nan)
             for name, width in widths.items()
@@ -45,8 +45,21 @@ def as_gradients(given: Any, count: int, basis: Basis, outputs: int, names: Sequ
             f"The gradient has shape {gradients.shape}, but {count} points with {outputs} outputs and {len(inputs)} "
             f"inputs need {wanted}. Give NaN for a partial derivative that is not known, as that by a label is."
         )
-    is_known = np.isfinite(gradients).reshape(shape) & [not factor.discrete for factor in basis.factors]
-    return np.where(is_known, gradients.reshape(shape), np.nan)
+    return np.where(np.isfinite(gradients), gradients, np.nan).reshape(shape)
+
+
+def continuous(gradients: Values, basis: Basis) -> Values:
+    """Return the gradients without the partial derivatives by discrete inputs, which are often a made-up 0."""
+    return np.where([factor.discrete for factor in basis.factors], np.nan, gradients)
+
+
+def with_gradient(given: Any) -> tuple[Any, Any]:
+    """Return the parts of a pair (y, gradient). Plain values, even if they are a pair, come back beside None."""
+    if isinstance(given, tuple) and len(given) == 2:
+        y, gradient = given
+        if isinstance(y, Mapping) or isinstance(gradient, Mapping) or np.ndim(gradient) > np.ndim(y):
+            return y, gradient
+    return given, None
 
 
 def _numbers(given: Any) -> Values:

@@ -153,7 +153,7 @@ def _call(f: Callable[[Floats], Any], study: Study) -> None:
 def _concluded(goal: Goal[_Answer], state: State) -> _Answer:
     answer: Any = _with_units(goal.conclude(state), state)
     failed = state.runs.x[state.runs.failed]
-    findings = [*answer.findings, *_range_findings(state)]
+    findings = [*answer.findings, *_range_findings(state), *_gradient_findings(state)]
     if len(failed) and not any(finding.kind == "failed" for finding in findings):
         findings.append(failure_finding(failed, len(state.runs), state.problem.basis))
     for finding in findings:
@@ -170,6 +170,13 @@ def _with_units(answer: Any, state: State) -> Any:
     for mistake in units.mistakes(state.problem.basis.names, quantities_of(runs.names, runs.y.shape[1])):
         warn(f"{mistake} That entry is ignored.")
     return replace(answer, units=units.units) if isinstance(answer, Result) else answer
+
+
+def _gradient_findings(state: State) -> list[Finding]:
+    gradients = state.runs.gradients
+    if not state.problem.jac or (gradients is not None and np.isfinite(gradients).any()):
+        return []
+    return [Finding("gradients", "No run has a gradient, so only the values were used. Supply some, or leave jac out.")]
 
 
 def _range_findings(state: State) -> list[Finding]:

@@ -12,7 +12,7 @@ from orthosift import ArgumentError
 from orthosift.plugin import Flags, Floats, Ints, Rows, Values, as_points, columns_of, names_of, outside
 
 from ._codes import has_code
-from ._gradients import as_gradients
+from ._gradients import as_gradients, continuous, with_gradient
 from ._problem import Problem
 
 _SLACK = 1e-12  # of the values' size: this far outside the output's range is rounding
@@ -99,7 +99,11 @@ def checked_runs(x: Any, y: Any, problem: Problem, drop: bool = False, jac: Any 
         values = np.clip(values, *problem.output_range)
     if problem.coarse is not None:
         problem.coarse.require_outputs(values.shape[1], names)
-    gradients = None if jac is None else as_gradients(jac, len(points), problem.basis, values.shape[1], names)
+    gradients = None
+    if jac is not None:
+        gradients = continuous(
+            as_gradients(jac, len(points), problem.basis.names, values.shape[1], names), problem.basis
+        )
     return Runs(points, values, np.full(len(points), -1), given.ndim == 1, names, gradients)
 
 
@@ -113,11 +117,7 @@ def known_runs(known: Any, problem: Problem, drop: bool) -> Runs | None:
         )
     if all(hasattr(part, "__len__") and len(part) == 0 for part in known):
         return None
-    x, y, jac = *known[:2], known[2] if len(known) == 3 else None
-    if (
-        isinstance(y, tuple) and len(y) == 2 and (np.ndim(y[1]) > np.ndim(y[0]) or isinstance(y[1], Mapping))
-    ):  # as f returns them
-        y, jac = y
+    x, y, jac = known if len(known) == 3 else (known[0], *with_gradient(known[1]))
     try:
         return checked_runs(x, y, problem, drop, jac)
     except ArgumentError as error:

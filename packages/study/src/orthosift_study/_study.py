@@ -16,7 +16,7 @@ from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outsi
 
 from ._codes import has_code
 from ._goal import Goal, Proposal, State
-from ._gradients import as_gradients
+from ._gradients import as_gradients, continuous
 from ._ledger import OLD, Ledger
 from ._problem import Problem
 from ._record import Batch, Record
@@ -153,7 +153,7 @@ class Study:
         rows, places = self._ledger.open_rows(ids)
         try:
             if gradients is not None and np.isfinite(y).any():
-                gradients = as_gradients(gradients, len(ids), self.problem.basis, y[0].size, names)[places]
+                gradients = as_gradients(gradients, len(ids), self.problem.basis.names, y[0].size, names)[places]
             self._fill(rows, y[places], names, gradients)
         except (ArgumentError, ModelError) as error:  # the values do not go with the rest
             attach_runs(error, (self._ledger.x[rows], y[places]))
@@ -181,7 +181,7 @@ class Study:
     def _fill(self, rows: Ints, y: Values, names: Sequence[str] | None, gradients: Values | None) -> None:
         if self.problem.coarse is not None and np.isfinite(y).any():
             self.problem.coarse.require_outputs(y[0].size, names)
-        self._ledger.fill(rows, y, names, gradients)
+        self._ledger.fill(rows, y, names, None if gradients is None else continuous(gradients, self.problem.basis))
 
     def _named(self, runs: Runs) -> Runs:
         """Return the runs under the user's names for the outputs. If f gives the same ones, its order holds."""

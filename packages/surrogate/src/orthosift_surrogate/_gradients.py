@@ -85,7 +85,7 @@ def _verdict(setting: Setting, rows: Rows, error: Callable[[Rows], float]) -> Ve
     listed = ", ".join(setting.task.basis.names[j] + wrong[j] for j in sorted(wrong))
     message = (
         f"The partial derivatives by {listed} contradict the values, so they were left out. Check their sign, their "
-        "units and their order, which is that of the inputs, against finite differences. A jump in f has the same effect."
+        "units and their order against finite differences. If they are right, f may have a jump there."
     )
     return Verdict(tuple(sorted(wrong)), (Finding("gradients", message),))
 

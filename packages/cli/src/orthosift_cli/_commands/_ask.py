@@ -10,6 +10,7 @@ from .._columns import all_labels, default_outputs, free_name, point_cells
 from .._destination import check_destination
 from .._journal import known_runs, next_batch, outputs_of, recorded
 from .._study import read_study
+from .._table_gradients import gradient_names
 from .._tables import semicolons_option, write_table
 from .._terminal import command_line, counted, note
 from .._untold import refuse_losing
@@ -37,6 +38,8 @@ def ask(path: Path, out: Path | None, at_least: int, retry_failed: bool, semicol
     known = known_runs(study)
     batch = next_batch(study, known, retry_failed, at_least)
     outputs = outputs_of(study, recorded(study), known) or default_outputs((), batch.names)
+    if study.options.get("jac"):
+        outputs = [*outputs, *gradient_names(outputs, batch.names)]
     names = [*batch.names, *outputs]
     points = point_cells([factor.labels for factor in study.basis.factors], batch.x)
     rows = ([int(number), *point, *[None] * len(outputs)] for number, point in zip(batch.ids, points, strict=True))

@@ -15,11 +15,13 @@ import orthosift as osf
 from orthosift.plugin import Floats
 from orthosift_tables import Reading, Table
 
+from .._coarse_model import coarse_option
 from .._destination import check_destination
 from .._progress import following, progress_bar
 from .._study import Study, read_study
 from .._summary import as_text
 from .._table_distributions import correlation_of_rows, inputs_of_rows
+from .._table_gradients import gradient_columns
 from .._table_inputs import IGNORE, choose_inputs, refuse_totals
 from .._table_labels import labels_of
 from .._table_runs import DROP_MISSING, Runs, complete_rows, output_columns, read_runs
@@ -78,7 +80,7 @@ def fit(
     """Fit an expansion to a table that already exists.
 
     The statistics refer to the inputs of --study, to the rows' own distribution with --measured, or else to inputs that
-    are uniform over the ranges of the data.
+    are uniform over the ranges of the data. Columns such as dforce/dlength hold partial derivatives.
 
     \b
     Examples:
@@ -110,7 +112,7 @@ def fit(
         options = {"correlation": correlation_of_rows(runs.basis, runs.x)} if measured else {}
     else:
         runs = _runs_of_study(path, reading, study, outputs, drop_missing)
-        options = {key: value for key, value in study.options.items() if key in _OF_A_STUDY}
+        options = {key: value for key, value in study.options.items() if key in _OF_A_STUDY} | coarse_option(study)
     options |= {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
     if correlation or independent:
         options["correlation"] = {(a, b): r for a, b, r in correlation} or None
@@ -127,6 +129,7 @@ def fit(
 
 def _fitted(runs: Runs, basis: osf.Basis, options: dict[str, Any]) -> osf.Expansion:
     runs.refuse_outside(options)
+    options = options | {"jac": runs.gradients}
     with progress_bar("Fitting") as advance, CommandSpelling(fit, runs.table).in_use():
         return osf.fit(runs.x, runs.values, basis, output_names=runs.names, progress=following(advance), **options)
 
@@ -158,7 +161,8 @@ def _runs_of_table(
     if inputs:
         columns = table.require(list(dict.fromkeys([*inputs, *labels])))
     else:
-        columns = choose_inputs(table, results, table.require(ignore), table.require(labels))
+        derivatives = gradient_columns(table, [table.names[j] for j in results], table.names)
+        columns = choose_inputs(table, results, [*table.require(ignore), *derivatives], table.require(labels))
     texts = {*table.require(labels), *(j for j in columns if not (table.has_numbers(j) or table.has_quantities(j)))}
     choices = {table.names[j]: labels_of(table, j) for j in columns if j in texts}
     values = {j: table.values(j, choices.get(table.names[j]), remedy="" if inputs else IGNORE) for j in columns}

@@ -60,6 +60,7 @@ def import_runs(
         study.basis,
         runs.x,
         runs.values,
+        jac=runs.gradients,
         outputs=names,
         replace=replace,
         replicate=replicate,

@@ -46,6 +46,7 @@ def tell(path: Path, table: Path, replace: bool, replicate: bool, reading: Readi
         results.ids,
         results.y if len(results.outputs) > 1 else results.y[:, 0],
         results.x,
+        jac=results.gradients,
         outputs=results.outputs,
         causes=results.causes,
         replace=replace,

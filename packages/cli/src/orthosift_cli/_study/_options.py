@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Annotated, Any, Literal, get_type_hints
 
 import numpy as np
@@ -12,7 +13,7 @@ from orthosift.plugin import Floats
 from orthosift_study import Options
 
 from .._terminal import quoted, suggestion
-from ._settings import Finite, Settings, Texts, Whole
+from ._settings import File, Finite, Flag, Settings, Text, Texts, Whole
 
 _Correlation = Annotated[
     dict[str, dict[str, float]] | list[list[float]],
@@ -21,6 +22,7 @@ _Correlation = Annotated[
 # The types that are narrower in a file than in Python.
 _TYPES: dict[str, Any] = {
     "rng": Whole,
+    "jac": Flag,
     "learners": Texts,
     "on_nonfinite": Annotated[Literal["raise", "drop"], '"raise" or "drop"'],
     "failure_codes": Annotated[list[Finite], "a list of numbers such as [-9999]"],
@@ -35,6 +37,8 @@ OPTION_KEYS = [key for key in Options.__annotations__ if key not in ("known", "o
 def read_options(top: Settings, basis: osf.Basis) -> dict[str, Any]:
     """Return those of the `orthosift_study.Options` that the study sets."""
     types = get_type_hints(Options) | _TYPES
+    is_function = re.search(r":[\w.]+$", given := str(top.values.get("coarse"))) and not given.endswith(".npz")
+    types["coarse"] = Text if is_function else File
     return {
         key: _correlation(top, basis) if key == "correlation" else top.get(key, types[key])
         for key in OPTION_KEYS
