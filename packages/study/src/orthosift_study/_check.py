@@ -72,7 +72,14 @@ def check_goal(goal: Callable[..., Any], f: Callable[[Floats], Any], inputs: Any
 
 def _are_alike(first: Any, second: Any) -> bool:
     pairs = [(getattr(first, each.name), getattr(second, each.name)) for each in fields(first)]
-    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs if np.asarray(a).dtype.kind in "fci")
+    return all(np.array_equal(a, b, equal_nan=True) for a, b in pairs if _is_numeric(a))
+
+
+def _is_numeric(value: Any) -> bool:
+    try:
+        return np.asarray(value).dtype.kind in "fci"
+    except ValueError:  # tuples of several lengths
+        return False
 
 
 @dataclass
