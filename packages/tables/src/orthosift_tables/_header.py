@@ -6,7 +6,8 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import count, islice, product
+from string import ascii_uppercase
 from typing import NamedTuple
 
 from ._layouts import has_row_names, regroupings
@@ -86,6 +87,23 @@ def find_header(text: str, wanted: Sequence[str], delimiter: str | None) -> Head
     # A title may have as many words as the rows have cells. A header whose words need regrouping then stands below it.
     lower = (each for each in candidates if not each.plain and best.line < each.line < best.first_data)
     return next((each for each in lower if each.rank[:3] >= best.rank[:3]), best)
+
+
+def stand_in_header(text: str) -> Header | None:
+    """Return a header with a spreadsheet's letters for names, if the text has only numbers, in plain columns."""
+    lines, readings = re.findall(r".*\n|.+", text), {}
+    for delimiter in DELIMITERS.values():
+        rows = _first_rows(lines, delimiter)
+        widths = {len(row.cells) for row in rows}
+        if len(widths) == 1 and all(
+            is_number(cell) or cell.lower() in ("", "nan") for row in rows for cell in row.cells
+        ):
+            readings[widths.pop()] = delimiter
+    if len(readings) != 1:  # such as 1,5: one number or two
+        return None
+    [(width, delimiter)] = readings.items()
+    letters = (name for size in count(1) for name in map("".join, product(ascii_uppercase, repeat=size)))
+    return Header(delimiter, 0, list(islice(letters, width)), 0, 1)
 
 
 def _first_rows(lines: list[str], delimiter: str) -> list[Row]:

@@ -14,7 +14,7 @@ from orthosift import FileError
 from . import _tecplot, _workbook
 from ._body import Body, columns
 from ._files import opened
-from ._header import DELIMITERS, HEADER_ROWS, Header, Row, find_header, split
+from ._header import DELIMITERS, HEADER_ROWS, Header, Row, find_header, split, stand_in_header
 from ._limits import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, SPLIT, refuse_past
 from ._numbers import MARKS
 from ._options import OptionNeededError, Reading, Remark, warn
@@ -33,6 +33,7 @@ def read_table(
     *,
     labels: Iterable[str] = (),
     open_ended: bool = False,
+    bare: bool = False,
     remark: Remark = warn,
 ) -> Table:
     """Read the table whose header has the `wanted` names, or most of them.
@@ -49,6 +50,8 @@ def read_table(
         A row with one of these is data, whatever it looks like.
     open_ended : bool
         Whether rows may stop early, as those of results that are still to come do.
+    bare : bool
+        Whether a table of nothing but numbers may lack its header. Its columns are then A, B, C and so on.
     remark : callable
         Gets a sentence for each choice that the user should know of, such as a row taken for units. By default
         that is an `OrthosiftWarning`.
@@ -62,7 +65,7 @@ def read_table(
     [[12.0, 0.5], [14.25, 1.5]]
     """
     path, reading = Path(path), reading or Reading()
-    with _body(path, wanted, reading, labels, remark, whole=True) as body:
+    with _body(path, wanted, reading, labels, remark, whole=True, bare=bare) as body:
         most = MAX_CELLS // len(body.header.names)
         rows = list(islice(body.rows(remark), most + 1))
         refuse_past(MAX_CELLS, len(rows) * len(body.header.names), "or more cells", path)
@@ -116,7 +119,14 @@ def _table(rows: list[Row], body: Body, reading: Reading, open_ended: bool = Fal
 
 @contextmanager
 def _body(
-    path: Path, wanted: Sequence[str], reading: Reading, labels: Iterable[str], remark: Remark, *, whole: bool
+    path: Path,
+    wanted: Sequence[str],
+    reading: Reading,
+    labels: Iterable[str],
+    remark: Remark,
+    *,
+    whole: bool,
+    bare: bool = False,
 ) -> Iterator[Body]:
     """Open a table and find its header. One that is to be held `whole` must be within the limits."""
     with _text(path, wanted, reading, remark, whole) as (text, delimiter):
@@ -130,7 +140,7 @@ def _body(
             def read() -> Iterator[Row]:
                 return _tecplot.rows(text.lines(), len(header.names), path, None if next(passes) else remark)
         else:
-            header = _header(head, wanted, delimiter, path, remark)
+            header = (stand_in_header(head) if bare else None) or _header(head, wanted, delimiter, path, remark)
 
             def read() -> Iterator[Row]:
                 return _split(text, header.delimiter)
@@ -177,12 +187,12 @@ def _split(text: Text, delimiter: str) -> Iterator[Row]:
 
 def _header(head: str, wanted: Sequence[str], delimiter: str | None, path: Path, remark: Remark) -> Header:
     if not head.strip():
-        raise FileError(f"{path} is empty. It needs a header with {listed(wanted)}, and rows of numbers.")
+        raise FileError(f"{path} is empty. It needs a header with {listed(wanted) or 'names'}, and rows of numbers.")
     header = find_header(head, wanted, delimiter)
     if header is None or not any(header.names) or not (header.found or header.agreement > 0.5):
         raise FileError(
             f"{path} has no header in its first {HEADER_ROWS} rows. It must be a table such as CSV, with a row above "
-            f"the numbers that names the columns, among them {listed(wanted)}."
+            f"the numbers that names the columns{f', among them {listed(wanted)}' if wanted else ''}."
         )
     if header.row_names:
         remark(f"{path}: the rows have one cell more than the header. The first is taken for the row's name.")
