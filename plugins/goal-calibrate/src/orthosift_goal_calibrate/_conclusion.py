@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from orthosift.plugin import Finding, Floats
+from orthosift.plugin import Finding, Floats, quantities_of
 from orthosift_study import State
 from orthosift_surrogate import Surrogate
 
@@ -29,7 +30,7 @@ def concluded(
 ) -> Calibration:
     target, good, basis = likelihood.target, state.runs.good, state.problem.basis
     best = int(target.distances(good.y).argmin())
-    level, is_understated, error = _noise_and_error(likelihood, draws[:_PREDICTIONS])
+    level, is_understated, error = likelihood.assessed(draws[:_PREDICTIONS])
     prior = state.problem.from_uniform(rng.random((_PRIOR_POINTS, basis.dimension)))
     gains = np.array([_information(*columns) for columns in zip(draws.T, prior.T, strict=True)])
     is_unknown = (gains < _UNINFORMED) & (np.ptp(prior, axis=0) > 0)
@@ -58,18 +59,22 @@ def concluded(
         undetermined=undetermined,
         missed=tuple(misfit.missed),
         surrogate_error=error,
-        coordinate=measurements.coordinate and (measurements.coordinate[0], tuple(measurements.coordinate[1].tolist())),
+        curves=_curves(state, measurements),
         findings=(*(Finding("table", remark) for remark in measurements.remarks), *likelihood.findings, *findings),
     )
 
 
-def _noise_and_error(likelihood: Likelihood, x: Floats) -> tuple[float, bool, float]:
-    """Return the factor on the noise, whether the data rule out its least value, and the surrogate's error over it."""
-    means, variances = likelihood.moments(x)
-    chances = special.softmax(likelihood.by_level(means, variances), axis=0).mean(axis=1)
-    level = float(np.exp(chances @ np.log(likelihood.levels)))
-    error = likelihood.factors[0] * np.sqrt(variances.sum(axis=1)) / level
-    return level, bool(chances[0] < 0.05), float(np.quantile(error, 0.75))
+def _curves(state: State, measurements: Measurements) -> tuple[Any, ...]:
+    """Return the curves among the outputs. One without a coordinate of its own takes that of the table."""
+    names, own, along = measurements.names, state.problem.units.coordinates, measurements.coordinate
+    if along is not None and len(along[1]) != len(names):
+        own, along = {each.name: along for each in quantities_of(names, len(names))} | own, None
+    found = quantities_of(names, len(names), along=along, coordinates=own)
+    return tuple(
+        (each.name, each.outputs, each.coordinate[0], tuple(each.coordinate[1].tolist()))
+        for each in found
+        if each.coordinate
+    )
 
 
 def _predictions(state: State, likelihood: Likelihood, x: Floats, rng: np.random.Generator) -> Floats:

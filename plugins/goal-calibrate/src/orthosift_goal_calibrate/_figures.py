@@ -9,8 +9,6 @@ import numpy as np
 from orthosift import OrthosiftError
 from orthosift.plugin import Floats, printable
 
-from ._observed import quantities
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -50,12 +48,12 @@ def corner(r: Shown) -> Figure:
                 ax.tick_params(labelleft=column == 0)
                 if r.labels[i]:
                     ax.set_yticks(range(len(r.labels[i])), map(_short, r.labels[i]), **_PLAIN)
-        grid[-1, row].set_xlabel(_short(r.names[i]), **_PLAIN)
+        grid[-1, row].set_xlabel(_label(r, r.names[i]), **_PLAIN)
         grid[-1, row].tick_params(axis="x", labelrotation=45)
         if r.labels[i]:
             grid[-1, row].set_xticks(range(len(r.labels[i])), map(_short, r.labels[i]), **_PLAIN)
         if row:
-            grid[row, 0].set_ylabel(_short(r.names[i]), **_PLAIN)
+            grid[row, 0].set_ylabel(_label(r, r.names[i]), **_PLAIN)
     handles = [handle for ax in grid[:2, 0] for handle in ax.get_legend_handles_labels()[0]]
     figure.legend(handles=handles, loc="upper right", frameon=False)
     return figure
@@ -63,17 +61,14 @@ def corner(r: Shown) -> Figure:
 
 def fit(r: Shown) -> Figure:
     """Return a panel for each curve and one for the other outputs, each above its residuals."""
-    curves = {name: own for name, own in quantities(r.output_names).items() if len(own) > 1}
-    rest = sorted(set(range(len(r.output_names))).difference(*curves.values()))
-    by_need = sorted(curves.items(), key=lambda curve: np.isnan(r.observed[:, curve[1]]).all())
-    panels = by_need[:_MOST_CURVES] + ([("", rest)] if rest else [])
+    rest = sorted(set(range(len(r.output_names))).difference(*(own for _, own, *_ in r.curves)))
+    curves = sorted(r.curves, key=lambda curve: np.isnan(r.observed[:, curve[1]]).all())[:_MOST_CURVES]
+    panels = [*curves, *([("output", rest, "position", range(len(rest)))] if rest else [])]
     figure = _figure(6.4, 3.6 * len(panels) + 0.3)
     grid = figure.subplots(2 * len(panels), height_ratios=[2, 1] * len(panels))
     (low, high), middle = r.band(), np.median(r.predictions, axis=0)
-    for (name, own), top, bottom in zip(panels, grid[::2], grid[1::2], strict=True):
-        has_axis = r.coordinate is not None and len(r.coordinate[1]) == len(own)
-        places = np.array(r.coordinate[1]) if has_axis else np.arange(len(own))
-        is_curve = bool(name) or has_axis or len(own) > _MOST_TICKS
+    for (name, outputs, axis, places), top, bottom in zip(panels, grid[::2], grid[1::2], strict=True):
+        own, is_curve = list(outputs), outputs is not rest or len(rest) > _MOST_TICKS
         for ax, centre, unit in ((top, 0, 1), (bottom, middle[own], r.noise[own])):
             ends, line = (np.array([low[own], high[own]]) - centre) / unit, (middle[own] - centre) / unit
             if is_curve:
@@ -89,10 +84,10 @@ def fit(r: Shown) -> Figure:
         top.tick_params(labelbottom=False)
         for level in (-2, 2):
             bottom.axhline(level, color="0.6", linewidth=0.7, linestyle=":")
-        top.set_ylabel(_short(name or "output"), **_PLAIN)
+        top.set_ylabel(_label(r, name), **_PLAIN)
         bottom.set_ylabel("residual / noise")
         if is_curve:
-            bottom.set_xlabel(_short(r.coordinate[0]) if has_axis else "position", **_PLAIN)
+            bottom.set_xlabel(_label(r, axis), **_PLAIN)
         else:
             bottom.set_xticks(places, [_short(r.output_names[j]) for j in own], rotation=45, ha="right", **_PLAIN)
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
@@ -130,6 +125,10 @@ def _tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
     ax.ticklabel_format(useOffset=False, scilimits=(-3, 4))
+
+
+def _label(r: Shown, name: str) -> str:
+    return _short(name) + (f" [{printable(r.units[name])}]" if name in r.units else "")
 
 
 def _short(name: str, longest: int = 22) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -28,9 +29,9 @@ from ._sampler import sample
 _FIRST_SHARE, _LEAST_FIRST = 1 / 3, 8  # of the budget goes to the first design
 _BATCHES, _LEAST_BATCH = 8, 2  # after it. Each costs a fit and a sample
 _POINTS, _POINTS_AN_INPUT = 160, 15  # of a sample on the way
-_PILOT, _DRAWS = 800, 2500  # that guide the last sample, and in the result
 _MOVES, _LAST_MOVES = 2, 3
 _SLACK = 1.7  # all samples but the last are this much wider. Runs and guides must also cover the posterior's tails
+_LAST_SAMPLES = (500, _SLACK), (800, _SLACK), (2500, 1.0)  # their sizes and slacks. Each guides the next
 _FAR = 20.0  # is taken from the log likelihood where the nearest run was too far from the target to be fitted
 _PROGRESS = 0.8  # a batch that leaves more than this of the best run's distance has made none
 _SHORTLIST = 90  # points of each of the two samples, among which a batch is chosen
@@ -70,9 +71,13 @@ class Calibrate:
             likelihood = Likelihood.of(state, target)
             state.announce(f"{_progress(state, target)}; sampling the posterior")
             place, prior = state.problem.from_normal, _prior(state)
-            z = _samples(state, likelihood, _sample_size(state), rng)[1]
-            z = sample(lambda z: likelihood.log(place(z), _SLACK), [prior.fitted(z, rng)], _PILOT, _LAST_MOVES, rng)
-            z = sample(lambda z: likelihood.log(place(z)), [prior.fitted(z, rng)], _DRAWS, _LAST_MOVES, rng)
+            possible, z = _samples(state, likelihood, _sample_size(state), rng)
+            trial = sample(partial(_log, likelihood, place, 1.0), [prior.fitted(z, rng)], len(z), 1, rng)
+            final = likelihood.cautious(place(trial))
+            starts = [prior.fitted(z, rng), *([prior.fitted(possible, rng), prior] if final.price < 1 else [])]
+            for count, slack in _LAST_SAMPLES:
+                z = sample(partial(_log, final, place, slack), starts, count, _LAST_MOVES, rng)
+                starts = [prior.fitted(z, rng)]
             return concluded(state, measurements, likelihood, place(z), rng)
 
     def _measurements(self, state: State) -> Measurements:
@@ -129,6 +134,10 @@ def _prior(state: State) -> Guide:
     return Guide.prior(is_bounded & (state.problem.copula is None))
 
 
+def _log(likelihood: Likelihood, place: Callable[[Floats], Floats], slack: float, z: Floats) -> Floats:
+    return likelihood.log(place(z), slack)
+
+
 def _samples(state: State, likelihood: Likelihood, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Return normal scores of inputs that are not ruled out, and of draws from the widened posterior.
 
@@ -147,7 +156,7 @@ def _samples(state: State, likelihood: Likelihood, count: int, rng: np.random.Ge
 
     possible = sample(log_possible, [prior], count, _MOVES, rng)
     starts = [prior.fitted(z, rng) for z in (possible, *state.noted("widened")[-1:])]
-    return possible, sample(lambda z: likelihood.log(place(z), _SLACK), starts, count, _MOVES, rng)
+    return possible, sample(partial(_log, likelihood, place, _SLACK), starts, count, _MOVES, rng)
 
 
 def _next_points(

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from orthosift.plugin import Finding, Flags, Floats
 from orthosift_kernels import in_threads
@@ -34,6 +35,8 @@ _RIVAL_SHARE = 0.15  # of the fitted runs, at the most
 _FACTOR_CHANCES, _FACTOR_QUANTILES = np.array([0.5, 0.35, 0.15]), (0.3, 0.7, 0.95)
 _LEAST_FACTORS, _UNTESTED_FACTORS, _MOST_FACTOR = np.array([0.8, 1.3, 3.0]), np.array([1.5, 3.0, 8.0]), 30.0
 _TESTED_BATCHES = 2
+_ACCURATE = 2.0  # times the noise: up to this error of the surrogate, its spread is taken at its word
+_RULED_OUT = 0.05
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Likelihood:
         of all that the axes leave out.
     factors
         On the surrogates' spread.
+    price
+        The share of a wide spread's normalising factor that counts against a point.
     """
 
     target: Target
@@ -63,6 +68,7 @@ class Likelihood:
     levels: Floats
     level_logs: Floats
     factors: Floats
+    price: float = 1.0
 
     @classmethod
     def of(cls, state: State, target: Target, everywhere: bool = False) -> Likelihood:
@@ -112,7 +118,9 @@ class Likelihood:
     def by_level(self, means: Floats, variances: Floats) -> Floats:
         """Return that logarithm jointly with each level of the noise, in shape (levels, n)."""
         totals = self.levels[:, None, None, None] ** 2 + self.factors[:, None, None] ** 2 * variances
-        logs = np.log(_FACTOR_CHANCES)[:, None] - (means**2 / totals + np.log(totals)).sum(axis=-1) / 2
+        least = 2 * means.shape[1] * np.log(self.levels)[:, None, None]
+        costs = (means**2 / totals + self.price * np.log(totals)).sum(axis=-1) + (1 - self.price) * least
+        logs = np.log(_FACTOR_CHANCES)[:, None] - costs / 2
         return np.asarray(self.level_logs[:, None] + np.logaddexp.reduce(logs, axis=1))
 
     def log_possible(self, x: Floats) -> Floats:
@@ -120,6 +128,22 @@ class Likelihood:
         means, variances = self.moments(x)
         squares = (means**2 / (self.levels[:, None, None] ** 2 + self.factors[0] ** 2 * variances)).sum(axis=-1)
         return self._summed((self.level_logs - means.shape[1] * np.log(self.levels))[:, None] - squares / 2, x)
+
+    def assessed(self, x: Floats) -> tuple[float, bool, float]:
+        """Return the noise's level at draws `x`, whether the least is ruled out, and the surrogate's error over it."""
+        means, variances = self.moments(x)
+        chances = special.softmax(self.by_level(means, variances), axis=0).mean(axis=1)
+        level = float(np.exp(chances @ np.log(self.levels)))
+        errors = self.factors[0] * np.sqrt(variances.sum(axis=1)) / level
+        return level, bool(chances[0] < _RULED_OUT), float(np.quantile(errors, 0.75))
+
+    def cautious(self, x: Floats) -> Likelihood:
+        """Return the likelihood for a result, given draws `x` of this one.
+
+        Where the surrogate is coarse, the price of a wide spread would pull the posterior towards the runs. That is
+        right only if its spread is right in every direction, which few runs cannot show. So the price is lowered.
+        """
+        return replace(self, price=min(1.0, _ACCURATE / max(self.assessed(x)[2], 1e-9)) ** 1.5)
 
     def deviations(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         """Return `count` draws of each component's error, in shape (q * count, n)."""

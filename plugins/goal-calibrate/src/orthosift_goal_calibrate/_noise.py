@@ -20,6 +20,7 @@ _INFERRED = 1 / 40, 3.0  # times the best run's misfit: the range of an inferred
 _LEAST_NOISE = 1e-9  # of the values' size: exact data get this much
 _FEWEST = 3  # measurements from which a quantity's own noise is inferred
 _REWEIGHTINGS = 3
+_UNEVEN = 0.01  # differences among the outputs' scatter that chance gives less often than this count as real
 
 
 @dataclass(frozen=True)
@@ -160,12 +161,17 @@ def _guessed_noise(values: Floats, y: Floats, names: list[str]) -> Floats:
 
 
 def _moderated(scatter: Floats, freedom: Floats) -> Floats:
-    """Return the outputs' variances, each drawn towards the others' as far as their differences may be chance."""
+    """Return the outputs' variances: one for all if Bartlett's test allows, or each drawn towards the others'."""
     has = scatter > 0
+    variances, total = scatter[has] / freedom[has], freedom[has].sum()
+    pooled, others = scatter.sum() / total, max(1, has.sum() - 1)
+    bartlett = freedom[has] @ np.log(pooled / variances) / (1 + (np.sum(1 / freedom[has]) - 1 / total) / (3 * others))
+    if special.chdtrc(others, max(bartlett, 0)) > _UNEVEN:
+        return np.full(len(scatter), pooled)
     half = freedom[has] / 2
     logs, errors = np.log(scatter[has] / 2) - special.digamma(half), special.polygamma(1, half)
     centre = np.average(logs, weights=1 / errors)
-    spread = max(0.0, np.sum((logs - centre) ** 2) / max(1, len(logs) - 1) - 1.5 * errors.mean())
+    spread = max(0.0, np.sum((logs - centre) ** 2) / others - errors.mean())
     trust = spread / (spread + errors)
     moderated = np.full(len(scatter), centre + min(spread, 4.0) / 2)
     moderated[has] = centre + trust * (logs - centre) + trust * errors / 2

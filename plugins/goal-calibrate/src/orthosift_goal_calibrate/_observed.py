@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -11,12 +10,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from orthosift import ArgumentError
-from orthosift.plugin import Floats, suggestion
+from orthosift.plugin import Floats, quantities_of, spelling, suggestion
 
 from ._sheet import Sheet
 
 _Given: TypeAlias = Floats | dict[str, Floats]
-_POINT = re.compile(r"(.+)\[\d+\]")  # the name of one point of a curve
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class Observed:
         is_measured = np.isfinite(values).any(axis=0)
         if not is_measured.any():
             raise ArgumentError("observed holds no measurement. Give a number for at least one output.")
-        labels = tuple(names or (f"output[{j}]" for j in range(count)))
+        labels = tuple(names or (["y"] if count == 1 else [f"y[{j}]" for j in range(count)]))
         if isinstance(noise, dict):
             noise = _by_name("noise", noise, names, fills=True)
             if len(noise) > 1:
@@ -98,10 +96,7 @@ class Observed:
 
 def quantities(names: Sequence[str]) -> dict[str, list[int]]:
     """Return the positions of the outputs that each name stands for. A curve's name stands for all of its points."""
-    found: dict[str, list[int]] = {}
-    for j, name in enumerate(names):
-        if (point := _POINT.fullmatch(name)) and point[1] not in names:
-            found.setdefault(point[1], []).append(j)
+    found = {each.name: list(each.outputs) for each in quantities_of(names, len(names))}
     return found | {name: [j] for j, name in enumerate(names)}
 
 
@@ -181,9 +176,12 @@ def _rows(argument: str, values: Floats, count: int) -> Floats:
 def _by_name(argument: str, given: dict[str, Floats], names: Sequence[str] | None, fills: bool = False) -> Floats:
     """Return shape (experiments, m), with NaN where nothing is given. If it `fills`, a number serves a whole curve."""
     if not names:
-        raise ArgumentError(f"{argument} has names, but f's outputs have none. Let f return a dict, or give a list.")
+        raise ArgumentError(
+            f"{argument} has names, but f's outputs have none. Give a list, or name them with "
+            f"{spelling().option('output_names')}."
+        )
     known = quantities(names)
-    _require_known(argument, given, list(known))
+    _require_known(argument, given, names)
     parts = {
         name: part.reshape(1, 1) if fills and part.size == 1 else _rows(f"{argument}[{name!r}]", part, len(known[name]))
         for name, part in given.items()
@@ -194,10 +192,10 @@ def _by_name(argument: str, given: dict[str, Floats], names: Sequence[str] | Non
     return values
 
 
-def _require_known(argument: str, given: Mapping[str, Any], known: Sequence[str]) -> None:
-    if unknown := [name for name in given if name not in known]:
-        shown = list(dict.fromkeys(name for name in known if not _POINT.fullmatch(name))) or known
+def _require_known(argument: str, given: Mapping[str, Any], names: Sequence[str]) -> None:
+    if unknown := [name for name in given if name not in quantities(names)]:
+        shown = [each.name for each in quantities_of(names, len(names))]
         raise ArgumentError(
-            f"{argument} names {unknown[0]!r}, but f has no such output.{suggestion(unknown[0], known)} "
+            f"{argument} names {unknown[0]!r}, but f has no such output.{suggestion(unknown[0], shown)} "
             f"The outputs are {', '.join(shown[:12])}{', ...' if len(shown) > 12 else ''}."
         )

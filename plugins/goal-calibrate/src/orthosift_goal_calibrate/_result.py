@@ -40,8 +40,8 @@ class Calibration(Result):
         If the best run does not explain the data, the outputs that it misses, the worst first.
     surrogate_error : float
         Within the posterior, over the noise. Above 1, more runs would narrow the posterior.
-    coordinate : tuple or None
-        The name and the values of the axis that a table of measurements had beside its curve.
+    curves : tuple
+        For each curve among the outputs: its name, its outputs' positions, and its coordinate's name and values.
     """
 
     names: tuple[str, ...]
@@ -57,7 +57,7 @@ class Calibration(Result):
     undetermined: tuple[str, ...]
     missed: tuple[str, ...]
     surrogate_error: float
-    coordinate: tuple[str, tuple[float, ...]] | None = None
+    curves: tuple[tuple[str, tuple[int, ...], str, tuple[float, ...]], ...]
 
     @property
     def mean(self) -> Floats:
@@ -128,7 +128,8 @@ class Calibration(Result):
             for j, labels in enumerate(self.labels)
         ]
         columns = zip(["mean", "std", "2.5%", "97.5%", "best run"], map(list, zip(*rows, strict=True)), strict=True)
-        return {"input": list(self.names), **dict(columns)}
+        names = [f"{name} [{self.units[name]}]" if name in self.units else name for name in self.names]
+        return {"input": names, **dict(columns)}
 
     def figures(self) -> dict[str, Any]:
         return {"The posterior of the inputs": self.plot_corner(), "The fit to the data": self.plot_fit()}

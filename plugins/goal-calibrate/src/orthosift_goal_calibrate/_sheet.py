@@ -40,7 +40,7 @@ class Sheet:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Sheet:
         remarks: list[str] = []
-        table = read_table(os.fspath(path), [], remark=remarks.append, open_ended=True)
+        table = read_table(os.fspath(path), [], remark=remarks.append, open_ended=True, bare=True)
         if not any(map(table.has_numbers, range(len(table.names)))):
             raise FileError(f"{path} holds no measurement. It needs a header, and numbers under it.")
         table.numbers([j for j in range(len(table.names)) if table.has_numbers(j)][-1:], gaps=True)
@@ -58,14 +58,16 @@ class Sheet:
         ]
         noise = next((j for j in numeric if _NOISE_NAME.fullmatch(folded(table.names[j]))), None)
         others = [j for j in numeric if j != noise]
+        is_bare = table.lines[0] == 1
+        is_one_curve = count > 1 and any(len(own) == count for own in (quantities or {}).values())
         if quantities and found:
             content = _named_columns(table, quantities, found, others, noise)
         elif quantities and (column := _column_of_names(table, quantities)) is not None:
             content = _named_rows(table, quantities, column, others, noise)
         elif len(table) == count and others and (len(numeric) != count or _is_axis(table, others)):
             content = _rows_in_order(table, others, noise)
-        elif len(numeric) == count and not quantities:
-            content = Content(table.numbers(numeric, gaps=True))
+        elif len(numeric) == count and (not quantities or is_bare or is_one_curve):
+            content = _columns_in_order(table, numeric)
         else:
             names = f" Name the columns as the outputs: {', '.join(list(quantities)[:12])}." if quantities else ""
             raise FileError(
@@ -84,16 +86,16 @@ def _named_columns(
             raise FileError(f"{table.path}: the column {table.names[j]!r} is no output.{hint} Rename or remove it.")
     values, lengths = {}, {len(quantities[name]) for name in found}
     for name, j in found.items():
-        column, length = table.numbers([j], gaps=True)[:, 0], len(quantities[name])
+        column, length = _column(table, j), len(quantities[name])
         values[name] = column[:length] if length > 1 and np.isnan(column[length:]).all() else column
     is_one_curve = lengths == {len(table)} and len(found) == 1 and len(table) > 1
     if noise is not None and not is_one_curve:
         table.remark(f"{table.path}: the column {table.names[noise]!r} is not used. Give its values as noise.")
     return Content(
         values,
-        {next(iter(found)): table.numbers([noise], gaps=True)[:, 0]} if noise is not None and is_one_curve else None,
+        {next(iter(found)): _column(table, noise)} if noise is not None and is_one_curve else None,
         _coordinate(table, others[0])
-        if others and lengths == {len(table)} and _is_monotone(table, others[0])
+        if others and lengths == {len(table)} and _is_monotone(_column(table, others[0]))
         else None,
     )
 
@@ -120,7 +122,7 @@ def _named_rows(
     }
     if noise is None:
         return Content(values)
-    levels = table.numbers([noise], gaps=True)[:, 0]
+    levels = _column(table, noise)
     for name, own in rows.items():
         if len(quantities[name]) == 1 and np.ptp(levels[own]) > 0:
             raise table.error(own[-1], noise, f"{name!r} has several levels of noise. Give one for each output.")
@@ -132,9 +134,18 @@ def _rows_in_order(table: Table, others: list[int], noise: int | None) -> Conten
     has_axis = _is_axis(table, others)
     return Content(
         _experiments(table, others[1:] if has_axis else others),
-        None if noise is None else table.numbers([noise], gaps=True)[:, 0],
+        None if noise is None else _column(table, noise),
         _coordinate(table, others[0]) if has_axis else None,
     )
+
+
+def _columns_in_order(table: Table, columns: list[int]) -> Content:
+    """Each column is an output, and each row an experiment. The first may be an axis such as the time."""
+    rows = table.numbers(columns, gaps=True)
+    if len(rows) > 1 and _is_monotone(rows[0]) and not _are_close(rows[0], rows[-1]):
+        table.remark(f"{table.path}: row {table.lines[0]} is taken for the curve's axis, and not for an experiment.")
+        return Content(rows[1:], coordinate=("position", rows[0]))
+    return Content(rows)
 
 
 def _experiments(table: Table, columns: list[int]) -> Floats:
@@ -152,21 +163,32 @@ def _experiments(table: Table, columns: list[int]) -> Floats:
 
 def _is_axis(table: Table, columns: list[int]) -> bool:
     """Return whether the first of the columns says where the others were measured."""
-    return len(columns) > 1 and _is_monotone(table, columns[0]) and not _are_alike(table, columns[0], columns[-1])
+    return (
+        len(columns) > 1 and _is_monotone(_column(table, columns[0])) and not _are_alike(table, columns[0], columns[-1])
+    )
 
 
-def _is_monotone(table: Table, column: int) -> bool:
-    steps = np.diff(table.numbers([column], gaps=True)[:, 0])
+def _is_monotone(values: Floats) -> bool:
+    steps = np.diff(values)
     return len(steps) > 1 and bool((steps > 0).all() or (steps < 0).all())
 
 
 def _are_alike(table: Table, first: int, second: int) -> bool:
-    if re.sub(r"[\d\W_]", "", folded(table.names[first])) == re.sub(r"[\d\W_]", "", folded(table.names[second])):
-        return True
-    pair = table.numbers([first, second], gaps=True)
-    pair = pair[np.isfinite(pair).all(axis=1)]
-    is_even = len(pair) > 2 and np.ptp(np.diff(pair[:, 0])) <= 1e-3 * np.ptp(pair[:, 0]) / len(pair)  # as no data are
-    return len(pair) > 1 and not is_even and bool(np.abs(np.diff(pair)).mean() < _ALIKE * pair.std(axis=0).min())
+    """Return whether two columns are repeated experiments: their names differ by a number, or their values little."""
+    stems = {re.sub(r"[\d\W_]", "", folded(table.names[j])) for j in (first, second)}
+    return len(stems) == 1 or _are_close(_column(table, first), _column(table, second))
+
+
+def _are_close(first: Floats, second: Floats) -> bool:
+    pair = np.array([first, second])[:, np.isfinite(first + second)]
+    if pair.shape[1] < 2:
+        return False
+    is_grid = pair.shape[1] > 3 and np.ptp(np.diff(pair[0])) <= 1e-3 * np.ptp(pair[0]) / pair.shape[1]
+    return not is_grid and bool(np.abs(pair[0] - pair[1]).mean() < _ALIKE * pair.std(axis=1).min())
+
+
+def _column(table: Table, column: int) -> Floats:
+    return table.numbers([column], gaps=True)[:, 0]
 
 
 def _coordinate(table: Table, column: int) -> tuple[str, Floats]:
