@@ -140,9 +140,9 @@ def _rows_in_order(table: Table, others: list[int], noise: int | None) -> Conten
 
 
 def _columns_in_order(table: Table, columns: list[int]) -> Content:
-    """Each column is an output, and each row an experiment. The first may be an axis such as the time."""
+    """Each column is an output, and each row an experiment. Without a header, the first may be the times."""
     rows = table.numbers(columns, gaps=True)
-    if len(rows) > 1 and _is_monotone(rows[0]) and not _are_close(rows[0], rows[-1]):
+    if table.lines[0] == 1 and len(rows) > 1 and _is_monotone(rows[0]) and not _are_close(rows[0], rows[-1]):
         table.remark(f"{table.path}: row {table.lines[0]} is taken for the curve's axis, and not for an experiment.")
         return Content(rows[1:], coordinate=("position", rows[0]))
     return Content(rows)
