@@ -1,6 +1,7 @@
 import runpy
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 pytestmark = pytest.mark.usefixtures("saved")
@@ -16,7 +17,17 @@ def test_the_suffix_or_the_option_chooses_the_language(succeeds):
 
 def test_a_formula_is_printed(succeeds):
     assert succeeds("code model.npz").out == "force = 3 + 2*a + a*b\n"
-    assert succeeds("code model.npz --language formula --terms 2").out == "force = 3 + 2*a\n"
+    short = succeeds("code model.npz --language formula --terms 2").out
+    assert short.endswith("force = 3 + 2*a\n")
+    assert "a: from -1 to 1" in short
+    assert succeeds("code model.npz --output force --output 0 --tolerance 50%").out == short
+
+
+def test_a_spreadsheet_is_a_workbook_or_text_with_tabs(succeeds, refused):
+    succeeds("code model.npz --out beam.xlsx")
+    cells = list(openpyxl.load_workbook("beam.xlsx")["model"].values)[-1]
+    assert succeeds("code model.npz --language spreadsheet").out.splitlines()[-1].split("\t")[3] == cells[3]
+    assert "Did you mean" in refused("code model.npz --output forse")
 
 
 def test_a_refusal_writes_nothing(refused):

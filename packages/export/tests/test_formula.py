@@ -1,13 +1,17 @@
 """A formula is run as Python, and compared with the expansion."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import orthosift as osf
+from orthosift.plugin import Link, Pieces
 from orthosift_export import formula
 
-FUNCTIONS = {name: getattr(np, name) for name in ("clip", "cos", "log", "pi", "sin")}
+FUNCTIONS = {name: getattr(np, name) for name in ("clip", "cos", "exp", "log", "pi", "sin")}
 
 
 def projected(f, inputs, degree, **fields):
@@ -56,7 +60,49 @@ def test_the_formula_has_the_digits_asked_for(digits):
 
 def test_a_long_expansion_is_refused_and_a_high_degree_is_named():
     basis = osf.basis("legendre", 1)
-    with pytest.raises(osf.ArgumentError, match=r"201 terms.*truncate"):
+    with pytest.raises(osf.ArgumentError, match=r"201 terms.*tolerance"):
         formula(osf.Expansion(basis, np.arange(201)[:, None], np.ones(201)))
     lines = formula(osf.Expansion(basis, [[50]], [2.0])).splitlines()
     assert lines == ["# phi(k, x0) is function k of legendre on [-1, 1]", "y = 2*phi(50, x0)"]
+
+
+def run(text, e, *outputs):
+    x = e.basis.from_uniform(np.random.default_rng(1).random((4000, e.basis.dimension)))
+    exec(text, names := FUNCTIONS | dict(zip(e.names, x.T, strict=True)))
+    return np.column_stack([names[output] for output in outputs]), e(x).reshape(len(x), -1)
+
+
+BEAM = {"length": (1120, 1680), "load": stats.norm(200, 10)}
+
+
+@pytest.mark.parametrize("tolerance", [0.05, 1e-3, 1e-8])
+@pytest.mark.parametrize("in_pieces", [False, True])
+def test_a_shortened_formula_is_as_good_as_it_says(tolerance, in_pieces):
+    e = projected(lambda a, b: 1e5 * b * np.exp(a / 400), BEAM, 6, error_estimate=0, units={"y": "Pa", "length": "mm"})
+    if in_pieces:
+        gate, other = (projected(f, BEAM, 4) for f in (lambda a, b: a / 7 - b, lambda a, b: 1e8 * np.sin(a / 300)))
+        e = replace(e, pieces=(Pieces((0,), (e, other), gate, Link(-1e9 / 3, np.inf, 1e9 / 7)),))
+    text = formula(e, tolerance=tolerance)
+    found, wanted = run(text, e, "y")
+    error = np.sqrt(np.mean((found - wanted) ** 2))
+    assert error < tolerance * wanted.std()
+    assert "length: from 1120 to 1680 mm" in text
+    if tolerance > 1e-8:
+        assert float(re.search(r"'y': (\S+) Pa", text)[1]) == pytest.approx(error, rel=0.2)
+    if tolerance == 0.05 and not in_pieces:
+        digits = [number.replace(".", "").strip("0") for number in re.findall(r"[\d.]+", text.split("y = ")[1])]
+        assert max(map(len, digits)) <= 4
+
+
+def test_quantities_are_chosen_in_order_with_their_pieces():
+    def f(a, b):
+        return np.column_stack([a, b, a * b, a + b])
+
+    e = projected(f, BEAM, 1, output_names=("stress", "mass", "tip[0]", "tip[1]"), units={"tip": "mm"})
+    gate, part = projected(lambda a, b: b - 200, BEAM, 1), projected(lambda a, b: np.column_stack([-a, -b]), BEAM, 1)
+    e = replace(e, pieces=(Pieces((0, 3), (part, replace(part, coefficients=2 * part.coefficients)), gate),))
+    text = formula(e, outputs=["tip", "stress"])
+    found, wanted = run(text, e, "tip_0", "tip_1", "stress")
+    np.testing.assert_allclose(found, wanted[:, [2, 3, 0]], rtol=1e-5)
+    assert "tip_1 is in mm" in text
+    assert "mass" not in text

@@ -53,7 +53,10 @@ class Circle(Factor):
         return u
 
     def recurrence(self, degree):
-        return Recurrence(lambda x: np.exp(2j * np.pi * x), None, np.ones(degree), np.zeros(degree), np.zeros(degree))
+        def wave(x):
+            return np.exp(2j * np.pi * x)
+
+        return Recurrence(wave, lambda x: 2j * np.pi * wave(x), np.ones(degree), np.zeros(degree), np.zeros(degree))
 
 
 class Steps(Plain):

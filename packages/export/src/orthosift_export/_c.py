@@ -12,6 +12,7 @@ import numpy as np
 from orthosift import Expansion
 
 from ._calls import Tables
+from ._excerpt import Outputs, excerpt
 from ._plan import Plan, plan
 from ._steps import Step, flattened, routines, width
 from ._text import check_name, description, limits, number_lines
@@ -48,11 +49,18 @@ _COMPLEX_SUM = """\
     }}"""
 
 
-def c_source(expansion: Expansion, name: str = "model") -> str:
+def c_source(
+    expansion: Expansion,
+    name: str = "model",
+    *,
+    outputs: Outputs = None,
+    terms: int | None = None,
+    tolerance: float | None = None,
+) -> str:
     """Return a file of C99 that defines ``void name(const double *x, double *y)``, and needs only ``math.h``.
 
     The function reads one point from `x`, with a label as its position, and writes the outputs to `y` in order. It
-    allocates nothing and keeps no state, so several threads may call it at once.
+    allocates nothing and keeps no state, so several threads may call it at once. `formula` describes the options.
 
     Raises
     ------
@@ -67,23 +75,23 @@ def c_source(expansion: Expansion, name: str = "model") -> str:
     True
     """
     check_name(name, _TAKEN, "C")
+    chosen = excerpt(expansion, outputs, terms, tolerance)
+    expansion = chosen.expansion
     series, steps = flattened(expansion)
     planned, tables = plan(series), Tables(f"{name}_table")
     body = list(_body(expansion, planned, steps, name, tables))
     used = planned.paths != 0
     used[:, 0] = True  # the constant term lists row 0, so that no array is empty
-    terms = {"ends": np.cumsum(used.sum(axis=1)), "rows": planned.paths[used], "coefficients": planned.numbers}
+    arrays = {"ends": np.cumsum(used.sum(axis=1)), "rows": planned.paths[used], "coefficients": planned.numbers}
     signature = f"void {name}(const double *x, double *y)"
     parts = [
-        "\n".join(
-            ["/*", *(f" * {_comment(line)}".rstrip() for line in description(expansion, "x[{}]", "y[{}]")), " */"]
-        ),
+        "\n".join(["/*", *(f" * {_comment(line)}".rstrip() for line in description(chosen, "x[{}]", "y[{}]")), " */"]),
         "#include <math.h>",
         f"{signature};",
         *_routines(planned.routines | routines(steps), name),
         *(_array(table, array) for table, array in tables.arrays.items()),
         "/* Each term is the product of its rows of the table, which end before its entry in ends. */",
-        *(_array(f"{name}_{part}", array) for part, array in terms.items()),
+        *(_array(f"{name}_{part}", array) for part, array in arrays.items()),
         "\n".join([signature, "{", *body, "}"]),
     ]
     return "\n\n".join(parts) + "\n"

@@ -13,6 +13,7 @@ from orthosift import Expansion
 
 from . import _runtime
 from ._calls import Tables
+from ._excerpt import Outputs, excerpt
 from ._plan import Plan, plan
 from ._steps import Step, flattened, routines, width
 from ._text import check_name, description, limits, number_lines
@@ -42,10 +43,17 @@ def {name}(x):
     return values[0] if x.ndim == {bare} else values'''
 
 
-def python_source(expansion: Expansion, name: str = "model") -> str:
+def python_source(
+    expansion: Expansion,
+    name: str = "model",
+    *,
+    outputs: Outputs = None,
+    terms: int | None = None,
+    tolerance: float | None = None,
+) -> str:
     """Return a module that defines ``name(x)`` for rows of points, and imports only NumPy.
 
-    The shapes are those of ``expansion(x)``. A label is passed as its position.
+    The shapes are those of ``expansion(x)``. A label is passed as its position. `formula` describes the options.
 
     Raises
     ------
@@ -61,6 +69,8 @@ def python_source(expansion: Expansion, name: str = "model") -> str:
     array([8.])
     """
     check_name(name, _TAKEN, "Python")
+    chosen = excerpt(expansion, outputs, terms, tolerance)
+    expansion = chosen.expansion
     series, steps = flattened(expansion)
     planned, tables = plan(series), Tables("_TABLE_")
     functions = "\n".join(_functions(planned, tables))
@@ -70,7 +80,7 @@ def python_source(expansion: Expansion, name: str = "model") -> str:
         _array("_PATHS", planned.paths),
         _array("_COEFFICIENTS", planned.numbers) + (".view(complex)" if planned.is_complex else ""),
     ]
-    comment = "\n".join(f"# {line}".rstrip() for line in description(expansion, "x[:, {}]", "y[:, {}]"))
+    comment = "\n".join(f"# {line}".rstrip() for line in description(chosen, "x[:, {}]", "y[:, {}]"))
     parts = [
         f'{comment}\n\nimport numpy as np\n\n__all__ = ["{name}"]',
         _function(expansion, planned, steps, name),

@@ -11,6 +11,7 @@ from numpy.polynomial import Polynomial
 
 from orthosift.plugin import Factor, Floats, Ints, Recurrence
 
+from ._caveats import possible_labels
 from ._forms import probes, straight, waves
 
 _HIGHEST = 20  # degree: beyond it, powers cancel in more digits than a float has
@@ -42,10 +43,11 @@ def symbolic(factor: Factor, k: Ints, name: str, scaled_name: str | None) -> lis
 
 def _labels(factor: Factor, labels: tuple[str, ...], k: Ints, name: str) -> list[Sum]:
     """The first label is the baseline."""
-    tests = [Symbol(f"({name} == {label!r})", 1.0) for label in labels[1:]]
+    positions = possible_labels(factor)
+    tests = [Symbol(f"({name} == {labels[position]!r})", 1.0) for position in positions[1:]]
     return [
         {ONE: values[0]} | {test: step for test, step in zip(tests, values[1:] - values[0], strict=True) if step}
-        for values in factor.values(k, np.arange(float(len(labels)))).T
+        for values in factor.values(k, positions.astype(float)).T
     ]
 
 

@@ -6,10 +6,12 @@ import re
 from collections.abc import Container, Iterator
 from typing import Any
 
-import numpy as np
-
 from orthosift import ArgumentError, Expansion, __version__
 from orthosift.plugin import printable
+
+from ._caveats import accuracy, curves, output_units, possible_labels, validity
+from ._excerpt import Excerpt
+from ._steps import width
 
 _NAMED_OUTPUTS = 200  # a longer list, as of a curve's, would bury the code
 _A_LINE = {"f": 4, "i": 16}  # numbers of each kind, for lines of about 100 characters
@@ -25,31 +27,26 @@ def check_name(name: str, taken: Container[str], language: str) -> None:
         raise ArgumentError(f"The name {name!r} already means something in {language}. Choose another.")
 
 
-def description(expansion: Expansion, x: str, y: str) -> list[str]:
+def description(chosen: Excerpt, x: str, y: str) -> list[str]:
     """Return the lines of the opening comment. `x` and `y` are patterns for an input's and an output's place."""
-    size = "in pieces" if expansion.pieces else f"of {len(expansion.indices):,} terms"
+    e = chosen.expansion
+    size = "in pieces" if e.pieces else f"of {len(e.indices):,} terms"
     lines = [f"An expansion {size}, written by orthosift {__version__}.", ""]
-    for j, (name, factor) in enumerate(zip(expansion.names, expansion.basis.factors, strict=True)):
+    for j, (name, factor) in enumerate(zip(e.names, e.basis.factors, strict=True)):
         if factor.labels is None:
-            lines.append(f"{x.format(j)}  {name!r}: {factor!r}")
+            lines.append(f"{x.format(j)}  {name!r}: {validity(e, j)}")
         else:
             lines.append(f"{x.format(j)}  {name!r}: the position of a label")
-            lines += [f"    {position} for {label!r}" for position, label in enumerate(factor.labels)]
-    return [printable(line) for line in (*lines, *_outputs(expansion, y))]
-
-
-def _outputs(expansion: Expansion, y: str) -> Iterator[str]:
-    names = expansion.output_names or ()
-    yield from (f"{y.format(j)}  {name!r}" for j, name in enumerate(names[:_NAMED_OUTPUTS]))
+            lines += [f"    {position} for {factor.labels[position]!r}" for position in possible_labels(factor)]
+    names = e.output_names or (("y",) if "y" in e.units and width(e) == 1 else ())
+    for j, (name, unit) in enumerate(zip(names[:_NAMED_OUTPUTS], output_units(e), strict=False)):
+        lines.append(f"{y.format(j)}  {name!r}" + (f", in {unit}" if unit else ""))
     if len(names) > _NAMED_OUTPUTS:
-        yield f"and {len(names) - _NAMED_OUTPUTS:,} more outputs"
-    if expansion.output_coordinate is not None:
-        name, values = expansion.output_coordinate
-        yield f"The outputs run along {name!r}, from {values[0]:g} to {values[-1]:g}."
-    if expansion.error_estimate is not None:
-        yield ""
-        worst = np.max(expansion.error_estimate)
-        yield f"Estimated RMS error over the standard deviation, of the worst output: {worst:.2g}"
+        lines.append(f"and {len(names) - _NAMED_OUTPUTS:,} more outputs")
+    lines += curves(e)
+    if errors := list(accuracy(chosen)):
+        lines += ["", *errors]
+    return list(map(printable, lines))
 
 
 def limits(expansion: Expansion) -> tuple[float | None, float | None]:
