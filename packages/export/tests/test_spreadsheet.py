@@ -46,6 +46,7 @@ def calculated(path, *options):
 def test_a_workbook_gives_the_values_in_rows_that_are_copied_down(whole, tmp_path):
     book, x, d = openpyxl.load_workbook(io.BytesIO(workbook(whole))), points(whole, 14), len(INPUTS)
     x[:, -1], x[-1, 1] = np.arange(14) % len(LABELS), 1700
+    x = np.char.mod("%.15g", x).astype(float)  # the digits that a cell holds
     sheet = book["model"]
     first = sheet[sheet.max_row]
     formulas = [Translator(cell.value, cell.coordinate) for cell in first[d:]]
@@ -70,7 +71,7 @@ def test_the_text_gives_the_values(whole, tmp_path):
     rows = calculated(tmp_path / "model.tsv", "--infilter=CSV:9,34,76,1,,1033,false,false,false,false,false,0,true")
     row = next(row for row in rows if row[d + 3] == "ok")
     x = [0 if f.labels else f.from_uniform(np.array([0.5]))[0] for f in whole.basis.factors]
-    np.testing.assert_allclose(np.array(row[d : d + 3], float), whole(x), rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(np.array(row[d : d + 3], float), whole(x), rtol=1e-9, atol=1e-9)
     assert row[d - 1] == "=1+1"
 
 

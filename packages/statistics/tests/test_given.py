@@ -34,6 +34,7 @@ def points_of(e, count=50):
     [
         {"a": 0.3, "angle": 400, "metal": "tin", "bolts": 2},
         {"a": stats.norm(0.5, 0.05), "angle": (-30, 40), "z": (-1, 2), "load": stats.beta(2, 3, 0.5, 1)},
+        {"load": stats.lognorm(0.2), "z": stats.norm(0.5, 1)},
         {"metal": {"tin": 0.9, "steel": 0.1}, "bolts": stats.randint(2, 4), 0: ("chebyshev", 0.1, 0.2)},
     ],
 )
@@ -107,6 +108,7 @@ def test_a_jump_that_the_new_functions_miss_counts_as_error():
         ({"a": (-0.1, 0.5)}, "reach -0.1"),
         ({"a": stats.norm(0.5, 0.2)}, "covers only"),
         ({"z": stats.norm(0, 3)}, "covers only"),
+        ({"load": 0.01}, "covers only"),
         ({"bolts": (2, 4)}, "separate values"),
         ({"metal": "stel"}, "steel"),
         ({"metal": (0, 1)}, "takes labels"),

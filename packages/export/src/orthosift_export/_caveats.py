@@ -13,17 +13,19 @@ from ._excerpt import Excerpt
 from ._steps import width
 
 _TAIL = 1e-4  # an RMS error says nothing about values as rare as this, so an unbounded input's range ends there
+_NEAR = 0.05  # of the likely values' range: an end that is this near such a quantile takes its place
 _QUANTITIES = 200  # a longer list would bury the code
 
 
 def valid_range(factor: Factor) -> tuple[float, float]:
-    """Return the support. A missing end is replaced by a rounded, far quantile."""
+    """Return the support. If it lacks an end, rounded quantiles replace that and any that lies far from the values."""
     ends = np.array(factor.support)
     if not np.isfinite(ends).all():
         far = np.sort(factor.from_uniform(np.array([_TAIL, 1 - _TAIL])))
         bulk = np.ptp(factor.from_uniform(np.array([0.1, 0.9]))) or 1
         decimals = 1 - np.floor(np.log10(np.where(far, np.minimum(np.abs(far), bulk), bulk))).astype(int)
-        ends = np.where(np.isfinite(ends), ends, [round(*each) for each in zip(far, decimals, strict=True)])
+        is_near = np.abs(ends - far) <= _NEAR * bulk
+        ends = np.where(is_near, ends, [round(*each) for each in zip(far, decimals, strict=True)])
     return float(ends[0]), float(ends[1])
 
 

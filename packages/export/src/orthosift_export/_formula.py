@@ -37,7 +37,7 @@ _FUNCTIONS = {"clip", "cos", "log", "phi", "pi", "score", "sin"}
 
 @dataclass(frozen=True)
 class _Written:
-    """One output: its coefficients by product of symbols, rounded, and the most digits that one needs."""
+    """One output: its coefficients by product of symbols, rounded, and a count of digits to compare forms by."""
 
     terms: dict[tuple[Symbol, ...], float]
     digits: int
@@ -103,8 +103,7 @@ def formula(
     plain = _written(_multiply_out(expansion, indices, coefficients, names, [None] * d), spreads, precision, allowed)
     scaled = _written(_multiply_out(expansion, indices, coefficients, names, centred), spreads, precision, allowed)
     is_longer = sum(len(each.terms) for each in plain) > sum(len(each.terms) for each in scaled)
-    spare_digits = 1 if allowed.any() else _SPARE_DIGITS  # where an error sets the digits, each one counts
-    cancels = any(one.digits > other.digits + spare_digits for one, other in zip(plain, scaled, strict=True))
+    cancels = any(one.digits > other.digits + _SPARE_DIGITS for one, other in zip(plain, scaled, strict=True))
     written = scaled if is_longer or cancels else plain
     lines = [f"# {line}" for line in _caveats(chosen, names)]
     lines += [f"# {name} is {text!r}" for name, text in zip(names, given, strict=True) if name != text]
@@ -248,7 +247,7 @@ def _written(totals: dict[tuple[Symbol, ...], Floats], spreads: Floats, digits: 
         if error > 10.0**-digits * spread:
             steps = _STEP * error / math.sqrt(len(kept) or 1) / scales
             terms = {products[i]: round(float(own[i]), -math.floor(math.log10(steps[i]))) for i in kept}
-            needed = max(map(_significant, terms.values()), default=0)
+            needed = sum(map(_significant, terms.values()))
         else:
             terms = {products[i]: _rounded(own[i], needed) for i in kept}
         outputs.append(_Written({symbols: value for symbols, value in terms.items() if value}, needed))

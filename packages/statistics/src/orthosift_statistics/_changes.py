@@ -13,6 +13,7 @@ from orthosift.plugin import Factor, Flags, Floats, factor, suggestion
 
 _REACH = 1e-9  # an input without an end was studied up to the value that has this probability beyond it
 _BEYOND = 1e-6  # the probability that a tail without an end may have outside the study: five standard deviations pass
+_NEAR = 1e-3  # of the distance between the quartiles: an end that is this near the farthest value was reached
 _SLACK = 1e-12  # of an input's size: a value that went through arithmetic still counts as inside
 _HALVINGS = 52  # find a quantile to the spacing of numbers near 1
 _PROBES = 64  # values of a discrete input that are looked up among the study's
@@ -78,10 +79,15 @@ def _number(name: str, old: Factor, description: object) -> Factor:
 
 
 def _ends(input_factor: Factor, tail: float) -> tuple[float, float]:
-    """Return the support, in which a missing end is replaced by the quantile with `tail` beyond it."""
+    """Return the support, or for an unbounded input the quantiles with `tail` beyond them.
+
+    The end of a half-line counts only if the values come near it, which those of a narrow lognormal input never do.
+    """
     ends = np.array(input_factor.support)
     if not np.isfinite(ends).all():
-        ends = np.where(np.isfinite(ends), ends, np.sort(input_factor.from_uniform(np.array([tail, 1 - tail]))))
+        quantiles = np.sort(input_factor.from_uniform(np.array([tail, 0.25, 0.75, 1 - tail])))
+        far, bulk = quantiles[[0, -1]], quantiles[2] - quantiles[1]
+        ends = np.where(np.abs(ends - far) <= _NEAR * bulk, ends, far)
     return float(ends[0]), float(ends[1])
 
 

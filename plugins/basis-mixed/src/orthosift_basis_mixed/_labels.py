@@ -174,4 +174,6 @@ def _contrasts(probabilities: Floats) -> tuple[Ints, Floats]:
 
 
 def _choose(probabilities: Floats, u: Floats) -> Ints:
-    return np.minimum(np.searchsorted(np.cumsum(probabilities), u, "right"), np.flatnonzero(probabilities)[-1])
+    return np.asarray(
+        np.minimum(np.searchsorted(np.cumsum(probabilities), u, "right"), np.flatnonzero(probabilities)[-1])
+    )
