@@ -144,7 +144,9 @@ def test_ctrl_c_waits_for_the_runs_in_progress(tmp_path, recwarn):
 def client():
     distributed = pytest.importorskip("distributed")
     with (
-        distributed.LocalCluster(2, 1, scheduler_kwargs={"allowed_failures": 0}, **LOOPBACK) as cluster,
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs={"allowed_failures": 0}, **LOOPBACK
+        ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
@@ -161,6 +163,30 @@ def test_dask_goes_on_after_a_worker_is_killed(client, tmp_path):
     assert np.array_equal(f(X), X.prod(axis=1))
     assert (tmp_path / "killed").exists()
     assert read_journal(tmp_path / "j").status.tolist() == ["done"] * len(X)
+
+
+@pytest.mark.parametrize("wrapped", [False, True])
+def test_on_dask_a_result_that_is_lost_on_its_way_ends_its_run(client, monkeypatch, wrapped):
+    from distributed import KilledWorker
+
+    gather, losses = client._gather, [KilledWorker("task", None, 0)]
+
+    async def lose_once(*arguments, **options):
+        if losses:
+            raise losses.pop()
+        return await gather(*arguments, **options)
+
+    monkeypatch.setattr(client, "_gather", lose_once)
+    f = BlackBox(lambda x: x[0], executor=client.get_executor() if wrapped else client)
+    assert np.array_equal(f(X[:2]), X[:2, 0])
+    assert not losses
+
+
+def test_a_dask_cluster_without_workers_is_named_as_the_cause_of_waiting(client, monkeypatch):
+    monkeypatch.setattr("orthosift_models._executors._DESERTED", -1)
+    monkeypatch.setattr(client, "nthreads", dict)
+    with pytest.warns(osf.OrthosiftWarning, match="no worker"):
+        BlackBox(lambda x: x[0], executor=client)(X[:1])
 
 
 def test_on_dask_a_point_that_kills_every_worker_is_one_failed_run(client):
@@ -186,7 +212,7 @@ def test_on_dask_a_model_may_hold_the_gil_for_longer_than_a_worker_may_be_silent
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr("distributed.scheduler.heartbeat_interval", lambda workers: 0.1)  # Dask allows ten at least
     with (
-        distributed.LocalCluster(1, 1, scheduler_kwargs={"worker_ttl": "0.2s"}, **LOOPBACK) as cluster,
+        distributed.LocalCluster(n_workers=1, scheduler_kwargs={"worker_ttl": "0.2s"}, **LOOPBACK) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         assert np.array_equal(BlackBox(model, executor=client)(X[:1]), X[:1, 0])

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 import uuid
 from collections.abc import Callable, Collection
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Future, InvalidStateError, ProcessPoolExecutor
+from contextlib import nullcontext, suppress
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
-from orthosift.plugin import Floats
+from orthosift import OrthosiftWarning
+from orthosift.plugin import Floats, warn
 
 from . import _process, _signals
 from ._worker import Outcome, Work
@@ -19,6 +21,7 @@ from ._worker import Outcome, Work
 _Result = TypeVar("_Result")
 _KEY = "orthosift-"  # how the keys of our Dask tasks begin
 LOOK_EVERY = 0.5  # seconds between looks at a cluster, which may grow or shrink
+_DESERTED = 60.0  # seconds without a worker before a warning: a restart takes less, a batch queue may take more
 _AHEAD = 2  # jobs handed over for each worker: none idles, and few start after a failure
 _UNKNOWN_WORKERS = 512  # assumed for an executor that does not say how many it has
 
@@ -96,11 +99,22 @@ class _Dask(Executor):
         self._client, self._counted, self._inspected = client, -LOOK_EVERY, -LOOK_EVERY
         self._keys: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
         self._idle: set[Any] = set()
+        self._warn_at = time.monotonic() + _DESERTED
         self._spared = _spare_silent_workers(client)
 
     def workers(self) -> int:
         if time.monotonic() - self._counted > LOOK_EVERY:
-            self._workers, self._counted = max(1, sum(self._client.nthreads().values())), time.monotonic()
+            threads, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+            self._workers = max(1, threads)
+            if threads:
+                self._warn_at = self._counted + _DESERTED
+            elif self._counted > self._warn_at:
+                self._warn_at = math.inf
+                with suppress(OrthosiftWarning):  # a strict filter must not end a study that only waits
+                    warn(
+                        f"The Dask cluster has had no worker for {_DESERTED:g} s, and the study waits for one. If none "
+                        "is on its way, start one, or press Ctrl-C."
+                    )
         return self._workers
 
     def call(self, function: Callable[[], _Result]) -> _Result:
@@ -110,7 +124,11 @@ class _Dask(Executor):
     def submit(self, work: Work, x: Floats) -> Any:
         # A key of its own keeps Dask from hashing the model, and from answering a retry from its cache.
         key = _KEY + uuid.uuid4().hex
-        future = self._executor.submit(work, x, key=key)
+        placement = getattr(self._executor, "_kwargs", {})  # the workers and resources of a client's executor
+        task = self._client.submit(work, x, **placement, key=key)
+        future: Future[Outcome] = Future()
+        future.add_done_callback(lambda ended: task.cancel() if ended.cancelled() else None)
+        self._client.loop.add_callback(_fetch, task, future)
         self._keys[future] = key
         return future
 
@@ -136,6 +154,21 @@ class _Dask(Executor):
         if self._spared:
             return cause
         return f"{cause}, or because the model held the GIL for longer than distributed.scheduler.worker-ttl"
+
+
+async def _fetch(task: Any, future: Future[Outcome]) -> None:
+    """Pass on a Dask task's outcome once it has reached this process, and whatever keeps it from that.
+
+    Dask calls a task done while its result is still on the worker. If that dies, to ask for the result blocks until it
+    has been computed again. And if that fails, the future of Dask's own executor never ends.
+    """
+    with suppress(InvalidStateError):  # it has been cancelled meanwhile
+        try:
+            outcome = await task
+        except BaseException as error:
+            future.set_exception(error)
+        else:
+            future.set_result(outcome)
 
 
 def _spare_silent_workers(client: Any) -> bool:
