@@ -82,3 +82,11 @@ def test_it_keeps_the_protocol_of_goals():
 def test_its_result_prints_and_opens_by_itself(tmp_path):
     osf.Probability(0.5, 0.1, 0.9, samples=6, failed=np.zeros((1, 2))).save(tmp_path / "r.npz")
     assert repr(load_result(tmp_path / "r.npz")) == "<Probability: 0.5, 95% interval 0.1 to 0.9, 6 samples (1 failed)>"
+
+
+def test_the_limit_is_for_the_worst_point_of_one_quantity():
+    def f(x):
+        return {"other": x[:, 0], "tip": np.outer(total(x), [2, 2]) - [1, 0]}
+
+    found = osf.probability(f, NORMALS, above=4, budget=16, output="tip", learners=["series"], rng=0)
+    assert (found.output, found.probability) == ("tip", pytest.approx(stats.norm.sf(2), rel=0.05))

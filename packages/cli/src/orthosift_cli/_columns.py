@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import Floats, Values
+from orthosift.plugin import Floats, Values, curve_of, output_positions
 from orthosift_tables import Cell, folded
 
 
@@ -34,6 +35,35 @@ def default_outputs(shape: tuple[int, ...], inputs: Iterable[str]) -> list[str]:
 def output_names(expansion: osf.Expansion) -> list[str]:
     """Return the outputs' own names, or else the default ones."""
     return list(expansion.output_names or default_outputs(expansion.coefficients.shape[1:], expansion.names))
+
+
+def chosen_outputs(expansion: osf.Expansion, given: Sequence[str]) -> list[int]:
+    """Return the positions that --output stands for: quantities, or outputs by name or number. By default all."""
+    names = output_names(expansion)
+    chosen: list[int] = []
+    quantities = {each.name: each.outputs for each in expansion.quantities}
+    for name in given:
+        wanted = int(name) if name.isdecimal() and name not in names else name
+        chosen += quantities.get(name) or output_positions(wanted, names, len(names))
+    return list(dict.fromkeys(chosen or range(len(names))))
+
+
+def with_curves(outputs: Sequence[str], header: Sequence[str]) -> list[str]:
+    """Return the outputs' names, with a header's own columns for a curve that it lacks or spells in another way.
+
+    >>> with_curves(["stress", "tip"], ["load", "tip[0]", "tip[1]", "stress [Pa]"])
+    ['stress', 'tip[0]', 'tip[1]']
+    """
+    places: dict[str | None, list[str]] = {}
+    for title in header:
+        places.setdefault(curve_of(title), []).append(title)
+    counts, titles, names = Counter(map(curve_of, outputs)), set(header), []
+    for name in outputs:
+        curve = curve_of(name) or name
+        own = places.get(curve, [])
+        is_whole = len(own) > 1 and (name == curve or counts[curve] == len(own))
+        names += own if is_whole and name not in titles else [name]
+    return list(dict.fromkeys(names))
 
 
 def real_columns(values: Values, names: Sequence[str]) -> tuple[Floats, list[str]]:

@@ -20,8 +20,13 @@ if TYPE_CHECKING:
 
 def options(study: Study, known: Runs | None) -> dict[str, Any]:
     """Return the arguments of the goal's function that follow the inputs."""
-    names = outputs_of(study, recorded(study), known) if study.outputs or known else None
-    own = {"budget": study.budget, "known": known and (known.x, known.values, known.gradients), "output_names": names}
+    is_named_by_model = study.model is not None and study.model.quantities is not None
+    names = outputs_of(study, recorded(study), known) if (study.outputs or known) and not is_named_by_model else None
+    own = {
+        "budget": study.budget,
+        "known": known and (known.x, known.named_values, known.gradients),
+        "output_names": names,
+    }
     return study.options | coarse_option(study) | {name: value for name, value in own.items() if value is not None}
 
 

@@ -13,7 +13,7 @@ from orthosift import FileError
 from orthosift.plugin import Floats
 from orthosift_tables import Reading, Table
 
-from ._columns import default_outputs, free_name
+from ._columns import default_outputs, free_name, with_curves
 from ._table_gradients import gradient_columns, read_gradients
 from ._table_inputs import is_counter
 from ._tables import read_table
@@ -48,7 +48,8 @@ def read_results(
     table = read_table(
         path, wanted, reading, labels=chain.from_iterable(labels.values()), open_ended=True
     ).without_empty_twins()
-    found = table.find([*wanted, status, cause])
+    outputs = with_curves(outputs or (), table.names)
+    found = table.find([key, *inputs, *outputs, status, cause])
     if key not in found:
         raise FileError(
             f"{path} has no column {quoted(key)}, which says to which point a result belongs. Keep that column of the "

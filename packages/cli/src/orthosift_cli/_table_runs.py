@@ -16,7 +16,7 @@ from orthosift.plugin import Floats, Ints
 from orthosift_study import has_code
 from orthosift_tables import Reading, Table
 
-from ._columns import all_labels, default_outputs, free_name
+from ._columns import all_labels, default_outputs, free_name, with_curves
 from ._table_gradients import gradient_columns, read_gradients
 from ._table_inputs import clip_to_ranges, is_counter
 from ._table_screening import warn_of_wild_cells
@@ -46,6 +46,11 @@ class Runs:
     def values(self) -> Floats:
         """The values in shape (n,) if there is one output."""
         return self.y if len(self.outputs) > 1 else self.y[:, 0]
+
+    @property
+    def named_values(self) -> Floats | dict[str, Floats]:
+        """The values by name if there are several outputs, so that a model may give them in another order."""
+        return dict(zip(self.names, self.y.T, strict=True)) if len(self.outputs) > 1 else self.values
 
     @property
     def gradients(self) -> Floats | None:
@@ -85,6 +90,8 @@ def read_runs(
     """
     wanted = [*basis.names, *(outputs or ())]
     table = read_table(path, wanted, reading, labels=all_labels(basis))
+    outputs = with_curves(outputs or (), table.names)
+    wanted = [*basis.names, *outputs]
     table.find(wanted)  # no column may stand for two names
     inputs = table.input_columns(basis)
     taken = list(inputs.values())

@@ -17,7 +17,15 @@ from ._expansion.link import Link
 from ._expansion.outputs import checked_coordinate, checked_names, checked_range
 from ._expansion.outputs import limits as range_limits
 from ._expansion.pieces import Pieces, Piecewise
-from ._expansion.quantities import columns_of, output_positions, quantities_of
+from ._expansion.quantities import (
+    columns_of,
+    curve_of,
+    matching_columns,
+    output_positions,
+    place_names,
+    quantities_of,
+    renamed,
+)
 from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
 from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
@@ -107,6 +115,7 @@ __all__ = [
     "checked_range",
     "columns_of",
     "copula_of",
+    "curve_of",
     "factor",
     "failure_finding",
     "generator",
@@ -115,17 +124,20 @@ __all__ = [
     "learners",
     "least_squares",
     "locate",
+    "matching_columns",
     "names_of",
     "norms",
     "one_of",
     "output_positions",
     "outside",
+    "place_names",
     "pool",
     "positive_number",
     "printable",
     "quantities_of",
     "range_limits",
     "relative_sizes",
+    "renamed",
     "replacing",
     "reporter",
     "resolve",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -140,6 +140,11 @@ class AskTell:
         """The points that the latest study waits for, in the order in which it needs them."""
         return self._batch(list(self._waiting))
 
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The names of the outputs, once any have been told."""
+        return tuple(self._journal.header.outputs or ()) or None
+
     def _batch(self, ids: list[int], result: Any = None) -> Batch:
         header = self._journal.header
         x = np.array([self._waiting[number] for number in ids], np.float64).reshape(len(ids), len(header.names))
@@ -148,7 +153,7 @@ class AskTell:
     def tell(
         self,
         ids: ArrayLike,
-        y: ArrayLike,
+        y: ArrayLike | Mapping[str, ArrayLike],
         x: Any = None,
         *,
         jac: Any = None,
@@ -164,7 +169,8 @@ class AskTell:
         ids
             Shape (n,), from `ask`.
         y
-            Shape (n,) or (n, m), real or complex. NaN or infinity marks a failed run, which a later value replaces.
+            Shape (n,) or (n, m), real or complex, or a dict of such quantities. NaN or infinity marks a failed run,
+            which a later value replaces.
         x
             The points, as rows (n, d) or as named columns, to be checked against the ids. They may be rounded, a label
             may be its text or its position, and NaN is not checked. The values count for the exact points.
@@ -182,7 +188,7 @@ class AskTell:
         journal = self._journal
         _results.check_choice(replace, replicate)
         numbers, (y, jac) = _results.as_ids(ids), with_gradient(y) if jac is None else (y, jac)
-        values = _results.as_values(y, len(numbers))
+        values, outputs = _results.named_values(y, outputs, len(numbers))
         reasons = _results.as_causes(causes, values, "it was told as failed")
         if not journal.path.exists():
             raise FileError(f"There is no journal {journal.path}. Check the name, or ask for points first.")
@@ -190,7 +196,7 @@ class AskTell:
             _results.check_ids(numbers, journal)
             if x is not None:
                 _results.check_points(numbers, x, journal)
-            values, names = _results.align(values, outputs := _results.output_names(y, outputs), journal)
+            values, names = _results.align(values, outputs, journal)
             gradients = _results.aligned_gradients(jac, values, outputs, journal)
             if replicate:
                 numbers = _results.replicate_ids(numbers, values, journal)

@@ -33,9 +33,9 @@ class BlackBox:
     Parameters
     ----------
     model
-        Maps one point, a float64 array of shape (d,), to a number or to m numbers, real or complex. A label reaches
-        it as its position. Or a `Program`, or a `UMBridge`. For a study with ``jac=True``, it returns a tuple
-        (y, gradient), the second of shape (d,) or (m, d).
+        Maps one point, a float64 array of shape (d,), to a number or to m numbers, real or complex, or to a dict of
+        such quantities. A label reaches it as its position. Or a `Program`, or a `UMBridge`.
+        For a study with ``jac=True``, it returns a tuple (y, gradient), the second of shape (d,) or (m, d).
     vectorized
         Whether the model instead maps shape (n, d) to (n,) or (n, m).
     executor
@@ -123,6 +123,11 @@ class BlackBox:
     def failures(self) -> list[tuple[Floats, str]]:
         """The point and the cause of each failure in the latest study, sorted by point."""
         return sorted(self._latest.failures, key=lambda failure: failure[0].tolist())
+
+    @property
+    def output_names(self) -> tuple[str, ...] | None:
+        """The names of the latest study's outputs, if the model or the journal has any."""
+        return self._latest.names
 
     def drive(self, study: Study) -> None:
         """Pay for a study's points until it is finished. Every goal calls this."""

@@ -7,12 +7,11 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from orthosift import FileError, ModelError
-from orthosift.plugin import Floats, Ints, Values, spelling
+from orthosift.plugin import Floats, Ints, Values, matching_columns, spelling
 from orthosift_study import as_gradients
 
 from ._dispatch import Job, dispatch
@@ -103,10 +102,11 @@ class Call:
         session = self.session
         with session.lock:
             if outcome.values is not None:
+                order = self._order(outcome.values, outcome.names, job.x[0])
                 try:
-                    self._keep_gradients(job, outcome.values, outcome.gradient)
+                    self._keep_gradients(job, outcome.values, outcome, order)
                 finally:  # the values are paid for, whatever is wrong with the gradient
-                    self._settle_values(job, outcome.values, outcome.seconds)
+                    self._settle_values(job, outcome.values[..., order], outcome.seconds)
             elif session.interrupted:  # a run that ends with the study has not failed
                 return
             elif outcome.signalled and not job.restarted:  # as when only its worker has reached a wall time
@@ -127,9 +127,10 @@ class Call:
             self.found.append((job.ids, y))
         self.session.record(job, y, causes, seconds)
 
-    def _keep_gradients(self, job: Job, y: Values, gradient: Any) -> None:
+    def _keep_gradients(self, job: Job, y: Values, outcome: Outcome, order: list[int] | slice) -> None:
+        gradient = outcome.gradient
         if self.session.jac and gradient is not None and self._setup.basis is not None and np.isfinite(y).any():
-            gradients = as_gradients(gradient, len(y), self._setup.basis.names, y[0].size)
+            gradients = as_gradients(gradient, len(y), self._setup.basis.names, y[0].size, outcome.names)[:, order]
             self.session.gradients.update(zip(job.ids.tolist(), gradients, strict=True))
 
     def _settle_values(self, job: Job, y: Values, seconds: float) -> None:
@@ -147,6 +148,24 @@ class Call:
         self.record(job.part(~good), None, causes, seconds)
         if self.session.drop is False:  # outside a study, NaN is the caller's to judge
             raise self._stop(job.part(np.flatnonzero(~good)[:1], job.attempt), Outcome(cause=causes[0]))
+
+    def _order(self, y: Values, names: tuple[str, ...] | None, point: Floats) -> list[int] | slice:
+        """Return the columns that put named outputs in the order in which the study first had them, or raise."""
+        session = self.session
+        if names is None or names == session.names or not np.isfinite(y).all(axis=1).any():
+            return slice(None)
+        if session.names is None or len(names) == len(session.names) == 1:
+            session.names = session.names or names
+            return slice(None)
+        if (order := matching_columns(names, session.names)) is None:
+            odd = [name for name in names if name not in session.names]
+            change = f"gave {odd[0]!r}" if odd else f"lacks {min(set(session.names) - set(names), default='')!r}"
+            journal = " If its outputs have changed, start a new journal." if self._setup.journal else ""
+            raise ModelError(
+                f"The model {change} at {describe(point, self._setup.basis)}, unlike at other points. It must give the "
+                f"same quantities every time, and each curve at the same places.{journal}"
+            )
+        return order
 
     def _shaped(self, y: Values, point: Floats) -> Values:
         """Return `y` with the outputs that the model has given before, or raise."""

@@ -67,7 +67,7 @@ class Driving(Call):
             y = self.values(ids)
             # Ctrl-C may have come between a run's end and its value.
             rows = slice(None) if self.session.drop else np.isfinite(y.reshape(len(y), -1)).all(axis=1)
-            self._study.tell(ids[rows], y[rows], gradients=self.session.gradients_of(ids[rows].tolist()))
+            self._study.tell(ids[rows], y[rows], self.session.names, self.session.gradients_of(ids[rows].tolist()))
             self._queued -= self._settled
             self.found, self._settled = [], set()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ def import_runs(
     journal: str | os.PathLike[str],
     inputs: Any,
     x: Any,
-    y: ArrayLike,
+    y: ArrayLike | Mapping[str, ArrayLike],
     *,
     jac: Any = None,
     outputs: Sequence[str] | None = None,
@@ -64,7 +64,7 @@ def import_runs(
     _results.check_choice(replace, replicate)
     basis = as_basis(inputs)
     points = _results.as_table(x, basis.names, _inputs.labels(basis))
-    values = _results.as_values(y, len(points), "points")
+    values, outputs = _results.named_values(y, outputs, len(points), "points")
     reasons = _results.as_causes(causes, values, "it was imported as failed")
     rows = [f"row {row + 1}" for row in range(len(points))] if row_names is None else list(row_names)
     if len(rows) != len(points):
@@ -73,7 +73,7 @@ def import_runs(
     book = Journal(journal)
     with book.open():
         book.adopt(basis)
-        values, names = _results.align(values, outputs := _results.output_names(y, outputs), book)
+        values, names = _results.align(values, outputs, book)
         gradients = _results.aligned_gradients(jac, values, outputs, book)
         ids = book.number(_snapped(points, book.x(list(book.points))))
         groups: dict[int, list[int]] = {}

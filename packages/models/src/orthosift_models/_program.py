@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 import os
-import re
 import shlex
 import shutil
 import sys
@@ -22,9 +21,10 @@ from orthosift import ArgumentError, ArgumentTypeError, Basis, FileError
 from orthosift.plugin import Floats, positive_number, whole_number
 
 from . import _fingerprint, _inputs, _process
-from ._output import read_numbers
+from ._output import compiled, read_numbers
 from ._placeholders import check_signs, check_use, fill
 from ._points import Labels
+from ._quantities import read_quantities, readers
 from ._worker import RunFailed, SetupError
 
 _Path: TypeAlias = str | os.PathLike[str]
@@ -55,6 +55,10 @@ class Program:
         The file in the run's folder that holds the outputs. By default they are read from standard output.
     pattern
         A regular expression whose groups, at its last match, are the outputs.
+    quantities
+        Reads each of several quantities on its own, instead. A dict from its name to a dict with one of "key" (the
+        text before its numbers), "pattern", or "column" (a heading, or a position from 0, in a table of numbers). The
+        last one in the output counts. "along" is the column of a curve's coordinate, and "file" another output file.
     outputs
         How many outputs to expect. A run that gives another number of them has then failed.
     files
@@ -87,6 +91,7 @@ class Program:
         template: _Path | Mapping[str, _Path] | None = None,
         output_file: _Path | None = None,
         pattern: str | None = None,
+        quantities: Mapping[str, Mapping[str, Any]] | None = None,
         outputs: int | None = None,
         files: Sequence[_Path] = (),
         timeout: float | None = None,
@@ -106,10 +111,11 @@ class Program:
         self._templates = {name: _read_template(path) for name, path in self._sources.items()}
         self._files = {Path(path.name): path for path in map(self._existing, _texts("files", files, "['mesh.dat']"))}
         self._output = Path(_process.STDOUT) if output_file is None else _inside("output_file", output_file)
-        try:
-            self._pattern = None if pattern is None else re.compile(pattern, re.MULTILINE)
-        except (re.error, TypeError, ValueError) as error:
-            raise ArgumentError(f"pattern {pattern!r} is no regular expression: {error}. Correct it.") from None
+        self._pattern, self._quantities = compiled(pattern), {} if quantities is None else readers(quantities)
+        if self._quantities and (pattern, outputs) != (None, None):
+            raise ArgumentError("quantities says how each one is read. Leave pattern and outputs out.")
+        own = {each.file: _inside("A quantity's file", each.file) for each in self._quantities.values() if each.file}
+        self._results: dict[str | None, Path] = {None: self._output, **own}
         self._outputs = None if outputs is None else whole_number("outputs", outputs)
         self._timeout = None if timeout is None else positive_number("timeout", timeout)
         self._names = None if names is None else _texts("names", names, "['length', 'load']")
@@ -119,7 +125,7 @@ class Program:
         self._each = 1  # numbers for each output: its value, and any partial derivatives
 
     def __call__(self, x: ArrayLike) -> Any:
-        """Run the program at one point, of shape (d,), and return its one output or an array of them."""
+        """Run the program at one point, of shape (d,). Return its one output, an array of them, or its quantities."""
         point = np.asarray(x, np.float64)
         if self._names is None or point.shape != (len(self._names),):
             raise SetupError(
@@ -130,14 +136,12 @@ class Program:
         try:
             self._runs.mkdir(parents=True, exist_ok=True)
             folder = Path(tempfile.mkdtemp(prefix="run-", dir=self._runs))
-            numbers = self._run(self._prepare(folder, self._names, point), folder)
+            values = self._run(self._prepare(folder, self._names, point), folder)
         except OSError as error:
             raise SetupError(f"A run's folder in {self._runs} cannot be used: {error}. Check the disk.") from None
         if not self._keep:
             shutil.rmtree(folder, ignore_errors=True)
-        count = len(numbers) // self._each
-        y = numbers[0] if count == 1 else np.array(numbers[:count])
-        return y if self._each == 1 else (y, np.reshape(numbers[count:], (count, -1)))
+        return values
 
     def _prepare(self, folder: Path, names: Sequence[str], point: Floats) -> list[str]:
         """Fill the run's folder, and return the arguments."""
@@ -146,12 +150,13 @@ class Program:
                 shutil.copytree(source, folder / name)
             else:
                 shutil.copy(source, folder / name)
-        (folder / self._output).unlink(missing_ok=True)  # a copy of an old result must not pass for this run's
+        for result in self._results.values():
+            (folder / result).unlink(missing_ok=True)  # a copy of an old result must not pass for this run's
+            (folder / result).parent.mkdir(parents=True, exist_ok=True)
         for name, (text, mode) in self._templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(fill(text, names, point, self._labels).encode(errors="surrogateescape"))
             (folder / name).chmod(mode)
-        (folder / self._output).parent.mkdir(parents=True, exist_ok=True)
         program, *rest = (fill(word, names, point, self._labels) for word in self._command)
         if os.path.dirname(program) or not shutil.which(program):
             found = self._locate(program if os.path.dirname(program) else os.path.join(".", program), folder)
@@ -174,26 +179,20 @@ class Program:
         for name, source in self._sources.items():
             if os.path.samefile(outside, source):
                 return word if path == name else str(name)
-        if path.is_absolute() or path == self._output or (path.parts[0] != ".." and os.path.lexists(folder / path)):
+        is_result = path in self._results.values()
+        if path.is_absolute() or is_result or (path.parts[0] != ".." and os.path.lexists(folder / path)):
             return word
         if "." in word or os.path.dirname(word):
             return str(outside)
         _link(outside, folder / word)  # a plain word may be a subcommand that only happens to name a file
         return word
 
-    def _run(self, arguments: Sequence[str], folder: Path) -> list[float]:
+    def _run(self, arguments: Sequence[str], folder: Path) -> Any:
         try:
             _process.execute(arguments, folder, self._timeout, self._owner)
-            output = folder / self._output
-            if not output.is_file():
-                raise RunFailed(f"it wrote no file {self._output}")
-            if output.stat().st_size > _LARGEST_OUTPUT:
-                raise RunFailed(f"its output is over {_LARGEST_OUTPUT >> 20} MiB (write the numbers to an output_file)")
-            expected, seen = (count and count * self._each for count in (self._outputs, self._seen))
-            numbers = read_numbers(output.read_text("utf-8-sig", "replace"), self._pattern, expected, seen)
-            if len(numbers) % self._each:
-                raise RunFailed(f"it wrote {len(numbers)} numbers, but each output and its gradient take {self._each}")
-            if not all(map(math.isfinite, numbers[: len(numbers) // self._each])):
+            values = self._read(folder)
+            y = values[0] if isinstance(values, tuple) else values
+            if not np.isfinite(np.hstack(list(y.values()) if isinstance(y, dict) else [y])).all():
                 raise RunFailed("it wrote NaN, infinity or an overflowed field")
         except RunFailed as failure:
             said = _ending(folder / _process.STDERR) or _ending(folder / _process.STDOUT)
@@ -202,7 +201,18 @@ class Program:
         except SetupError:
             shutil.rmtree(folder, ignore_errors=True)
             raise
-        return numbers
+        return values
+
+    def _read(self, folder: Path) -> Any:
+        if self._quantities:
+            return read_quantities(self._quantities, lambda file: _read_output(folder, self._results[file]))
+        expected, seen = (count and count * self._each for count in (self._outputs, self._seen))
+        numbers = read_numbers(_read_output(folder, self._output), self._pattern, expected, seen)
+        count, rest = divmod(len(numbers), self._each)
+        if rest:
+            raise RunFailed(f"it wrote {len(numbers)} numbers, but each output and its gradient take {self._each}")
+        y = numbers[0] if count == 1 else np.array(numbers[:count])
+        return y if self._each == 1 else (y, np.reshape(numbers[count:], (count, -1)))
 
     def _texts(self) -> list[str]:
         return [*self._command, *(text for text, _ in self._templates.values())]
@@ -233,15 +243,17 @@ class Program:
         here = f"{self._directory}{os.sep}"
         words = ["python" if word == sys.executable else word.replace(here, "") for word in self._command]
         reading = [self._output.as_posix(), self._pattern and self._pattern.pattern]
+        reading += sorted(f"{name}: {reader}" for name, reader in self._quantities.items())
+        results = self._results.values()
         listed = sorted(name.as_posix() for name in (*self._templates, *self._files))
         parts = {
             "the command": _fingerprint.of_data(words),
             "where its output is read": _fingerprint.of_data(reading),
             "the list of its files": _fingerprint.of_data(listed),
         }
-        names = [name for word in words for name in (word, word.partition("=")[2]) if Path(name) != self._output]
+        names = [name for word in words for name in (word, word.partition("=")[2]) if Path(name) not in results]
         for path in _fingerprint.files_named_in(" ".join(words), self._directory):  # as after sh -c or python -m
-            if path.is_relative_to(self._directory) and path != self._directory / self._output:
+            if path.is_relative_to(self._directory) and path.relative_to(self._directory) not in results:
                 names.append(str(path))
         if not os.path.dirname(words[0]) and (found := shutil.which(words[0])) and not _is_installed(found):
             parts[f"the program {words[0]}"] = _fingerprint.of_file(Path(found))
@@ -317,6 +329,14 @@ def _read_template(path: Path) -> tuple[str, int]:
         return path.read_bytes().decode(errors="surrogateescape"), path.stat().st_mode & 0o777 | 0o200
     except OSError as error:
         raise FileError(f"The template {path} cannot be read: {error.strerror}. Give a text file.") from None
+
+
+def _read_output(folder: Path, name: Path) -> str:
+    if not (output := folder / name).is_file():
+        raise RunFailed(f"it wrote no file {name}")
+    if output.stat().st_size > _LARGEST_OUTPUT:
+        raise RunFailed(f"its output is over {_LARGEST_OUTPUT >> 20} MiB (write the numbers to an output_file)")
+    return output.read_text("utf-8-sig", "replace")
 
 
 def _ending(path: Path) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orthosift import ArgumentError
-from orthosift.plugin import Floats, Values, spelling
+from orthosift.plugin import Floats, Values, columns_of, matching_columns, spelling
 from orthosift_study import as_gradients
 
 from ._journal import Journal
@@ -63,8 +63,21 @@ def as_table(x: Any, names: Sequence[str], labels: Labels) -> Floats:
         raise ArgumentError(f"{error} {NOTHING}") from None
 
 
-def as_values(y: ArrayLike, count: int, of: str = "ids") -> Values:
-    """Return shape (count,) or (count, m)."""
+def named_values(
+    y: Any, outputs: Sequence[str] | None, count: int, of: str = "ids"
+) -> tuple[Values, Sequence[str] | None]:
+    """Return shape (count,) or (count, m), and the names that were given or else those of a dict or a data frame."""
+    own: Sequence[str] = list(getattr(y, "columns", ()))
+    if isinstance(y, Mapping):
+        try:
+            y, own = columns_of({name: each if np.iterable(each) else [each] for name, each in y.items()})
+        except ValueError as error:
+            raise ArgumentError(f"In y, {error}. Give each quantity a row for each of the {of}. {NOTHING}") from None
+    is_named = outputs is None and own and all(isinstance(name, str) for name in own)
+    return _as_values(y, count, of), own if is_named else outputs
+
+
+def _as_values(y: ArrayLike, count: int, of: str) -> Values:
     try:
         values = np.array(y, complex if np.iscomplexobj(y) else float, ndmin=1)
     except (TypeError, ValueError):
@@ -74,12 +87,6 @@ def as_values(y: ArrayLike, count: int, of: str = "ids") -> Values:
     if values.ndim > 2 or len(values) != count or 0 in values.shape[1:]:
         raise ArgumentError(f"There are {count} {of}, but y has shape {values.shape}. Give a row for each. {NOTHING}")
     return values
-
-
-def output_names(y: Any, outputs: Sequence[str] | None) -> Sequence[str] | None:
-    """Return the names that were given, or else those of a data frame's columns."""
-    columns = list(getattr(y, "columns", ()))
-    return columns if outputs is None and columns and all(isinstance(name, str) for name in columns) else outputs
 
 
 def as_causes(causes: Sequence[str | None] | None, values: Values, default: str) -> list[str | None]:
@@ -144,14 +151,13 @@ def align(values: Values, outputs: Sequence[str] | None, journal: Journal) -> tu
         return values, names
     if not np.isfinite(values).any():  # a failure need not know the number of outputs
         return np.full((len(values), *shape), np.nan), known
-    if width != math.prod(shape) or (known and names and width > 1 and set(known) != set(names)):
+    order = matching_columns(names, known) if known and names and width > 1 else list(range(width))
+    if width != math.prod(shape) or order is None:
         raise ArgumentError(
-            f"The results have {names or width} as outputs, but the earlier ones have {known or math.prod(shape)}. "
-            f"Give the same outputs every time. {NOTHING}"
+            f"The results have {names or width!s:.300} as outputs, but the earlier ones have "
+            f"{known or math.prod(shape)!s:.300}. Give the same outputs every time. {NOTHING}"
         )
-    if known and names and width > 1:
-        values = values[:, [names.index(name) for name in known]]
-    return values.reshape(len(values), *shape), known or names
+    return values.reshape(len(values), width)[:, order].reshape(len(values), *shape), known or names
 
 
 def aligned_gradients(jac: Any, values: Values, outputs: Sequence[str] | None, journal: Journal) -> Values | None:
@@ -163,7 +169,8 @@ def aligned_gradients(jac: Any, values: Values, outputs: Sequence[str] | None, j
         gradients = as_gradients(jac, len(values), journal.header.names, values[0].size, given)
     except ArgumentError as error:
         raise ArgumentError(f"{error} {NOTHING}") from None
-    return gradients[:, [given.index(name) for name in known]] if given and known and len(known) > 1 else gradients
+    order = matching_columns(given, known) if given and known else None
+    return gradients if order is None else gradients[:, order]
 
 
 def replicate_ids(ids: Sequence[int], values: Values, journal: Journal) -> list[int]:

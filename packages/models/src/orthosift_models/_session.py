@@ -55,6 +55,7 @@ class Session:
         self.shape: tuple[int, ...] | None = None  # of the value at one point, once there is one
         self.jac = False  # whether the study wants gradients
         self.gradients: dict[int, Values] = {}  # by id, each of shape (m, d)
+        self.names: tuple[str, ...] | None = None  # of the outputs, once the model or the journal has shown any
         self.failures: list[tuple[Floats, str]] = []
         self.failed_ids: set[int] = set()
         self.interrupted = False
@@ -104,6 +105,8 @@ class Session:
         with self.lock:
             if journal.header.shape is not None:
                 self.shape = tuple(journal.header.shape)
+            if journal.header.outputs:
+                self.names = tuple(journal.header.outputs)
             failed = sorted((journal.causes.keys() & ids) - self.failed_ids)
             self.failures += zip(journal.x(failed), [journal.causes[number] for number in failed], strict=True)
             self.failed_ids.update(failed)
@@ -121,6 +124,8 @@ class Session:
             if y is None:
                 self.failed_ids.update(ids)
                 self._failed_at.update(dict.fromkeys(ids, time.monotonic()))
+            elif self.names:
+                setup.journal.header.outputs = list(self.names)
             setup.journal.record(ids, y, causes, seconds, self.gradients_of(ids))
             if not setup.watch.has_run:
                 setup.watch.mark_state(setup.model, setup.journal)

@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from orthosift import ModelError
-from orthosift.plugin import Floats, Values, as_values
+from orthosift.plugin import Floats, Values, as_values, columns_of
 from orthosift_study import with_gradient
 
 _Result = TypeVar("_Result")
@@ -42,7 +42,7 @@ class SetupError(ModelError):
 
 @dataclass(frozen=True)
 class Outcome:
-    """Values of shape (n,) or (n, m) and any unchecked `gradient`, or else the cause of the call's failure."""
+    """Values of shape (n,) or (n, m), any `names` and unchecked `gradient`, or else the cause of a failure."""
 
     values: Values | None = None
     cause: str = ""
@@ -51,10 +51,12 @@ class Outcome:
     error: BaseException | None = None
     seconds: float = 0.0
     gradient: Any = None
+    names: tuple[str, ...] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The exception stays behind: one that cannot be unpickled would break a whole pool of processes.
-        return Outcome, (self.values, self.cause, self.trace, self.signalled, None, self.seconds, self.gradient)
+        sent = self.values, self.cause, self.trace, self.signalled, None, self.seconds, self.gradient, self.names
+        return Outcome, sent
 
 
 def within(seconds: float, function: Callable[[], _Result]) -> _Result:
@@ -71,6 +73,14 @@ def within(seconds: float, function: Callable[[], _Result]) -> _Result:
     if not wait([result], seconds).done:
         raise Overrun(seconds)
     return result.result()
+
+
+def _as_row(value: Any) -> Any:
+    """Return one point's number or curve with a first axis. What holds no numbers stays, for its message."""
+    try:
+        return as_values(value)[None]
+    except (TypeError, ValueError):
+        return value
 
 
 class Work:
@@ -91,7 +101,8 @@ class Work:
             call = partial(self.model, argument)
             returned = call() if self.timeout is None else within(self.timeout, call)
             y, gradient = self._parts(returned)
-            return Outcome(self._numbers(y, len(x)), gradient=gradient)
+            values, names = self._quantities(y, len(x)) if isinstance(y, Mapping) else (self._numbers(y, len(x)), None)
+            return Outcome(values, gradient=gradient, names=names)
         except (SetupError, KeyboardInterrupt):
             raise
         except RunFailed as error:
@@ -112,6 +123,16 @@ class Work:
         if isinstance(gradient, Mapping) or hasattr(gradient, "columns"):
             return y, {name: rows(gradient[name]) for name in gradient}
         return y, None if gradient is None else rows(gradient)
+
+    def _quantities(self, returned: Mapping[Any, Any], count: int) -> tuple[Values, tuple[str, ...]]:
+        rows = returned if self._vectorized else {name: _as_row(each) for name, each in returned.items()}
+        try:
+            y, names = columns_of(rows)
+        except ValueError as error:
+            raise RunFailed(f"it returned a dict in which {error}") from None
+        if len(y) != count:
+            raise SetupError(f"The model returned quantities with {len(y)} rows for {count} points. Give one a point.")
+        return y, names
 
     def _numbers(self, returned: Any, count: int) -> Values:
         try:

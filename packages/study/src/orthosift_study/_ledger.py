@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from orthosift import ModelError
-from orthosift.plugin import Flags, Floats, Ints, Values
+from orthosift.plugin import Flags, Floats, Ints, Values, matching_columns
 
 from ._runs import Runs
 
@@ -58,8 +58,7 @@ class Ledger:
                     f"f has {values.shape[1]} outputs, but the runs before have {self.y.shape[1]}. "
                     "It must give the same outputs at every call, and known runs need a column for each."
                 )
-            if names and self._names and sorted(names) == sorted(set(self._names)):
-                order = [list(names).index(name) for name in self._names]
+            if names and self._names and (order := matching_columns(names, self._names)) is not None:
                 values, gradients = values[:, order], None if gradients is None else gradients[:, order]
             elif names:
                 self._names = tuple(names)

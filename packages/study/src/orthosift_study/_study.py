@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from orthosift import ArgumentError, ModelError, Progress
-from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outside, spelling
+from orthosift.plugin import Flags, Floats, Ints, Seed, Values, generator, outside, renamed, spelling
 
 from ._codes import has_code
 from ._goal import Goal, Proposal, State
@@ -185,11 +185,10 @@ class Study:
 
     def _named(self, runs: Runs) -> Runs:
         """Return the runs under the user's names for the outputs. If f gives the same ones, its order holds."""
-        if self._names is None or set(self._names) == set(runs.names or ()):
-            return runs
-        if len(self._names) != runs.y.shape[1] and not runs.failed.all():
-            raise ModelError(f"f has {runs.y.shape[1]} outputs, but {len(self._names)} are named. Name each once.")
-        return replace(runs, names=self._names)
+        names = renamed(runs.names, self._names)
+        if names and len(names) != runs.y.shape[1] and not runs.failed.all():
+            raise ModelError(f"f has {runs.y.shape[1]} outputs, but {len(names)} are named. Name each once.")
+        return replace(runs, names=names)
 
     def _can_go_on(self) -> bool:
         return not self._has_stopped and (self.budget is None or len(self._ledger.x) < self.budget)

@@ -21,6 +21,7 @@ from orthosift.plugin import (
     generator,
     positive_number,
     quantities_of,
+    renamed,
     reporter,
     spelling,
     warn,
@@ -159,9 +160,9 @@ def fit(
         coarse=coarse,
     )
     runs = checked_runs(x, y, problem, jac=jac)
-    names = checked_names(output_names, runs.y.shape[1])
+    names = checked_names(renamed(runs.names, checked_names(output_names, None)), runs.y.shape[1])
     coordinate = checked_coordinate(output_coordinate, runs.y.shape[1])
-    quantities = quantities_of(names or runs.names, runs.y.shape[1], along=coordinate)
+    quantities = quantities_of(names, runs.y.shape[1], along=coordinate)
     if mistakes := problem.units.mistakes(problem.basis.names, quantities):
         raise ArgumentError(" ".join(mistakes))
     sparsity = _checked_terms(problem.basis, sparsity, space)
@@ -205,6 +206,7 @@ def _checked_terms(basis: Basis, sparsity: int | None, space: SearchSpace | None
 
 def _described(expansion: Expansion, **fields: Any) -> Expansion:
     """Return the expansion with those `fields` that are not None. One that does not fit must not cost the result."""
+    fields["output_names"] = renamed(expansion.output_names, fields["output_names"])
     given = {name: value for name, value in fields.items() if value is not None}
     outputs = expansion.coefficients.shape[1] if expansion.coefficients.ndim == 2 else 1
     for name, check in (("output_names", checked_names), ("output_coordinate", checked_coordinate)):

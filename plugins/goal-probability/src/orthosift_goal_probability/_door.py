@@ -20,6 +20,8 @@ def probability(
     above: float | None = None,
     below: float | None = None,
     budget: int = 150,
+    *,
+    output: str | int | None = None,
     **options: Unpack[Options],
 ) -> Probability:
     """Estimate the probability that `f` passes a limit, from few samples that gather near that limit.
@@ -27,13 +29,15 @@ def probability(
     Parameters
     ----------
     f
-        Maps a float64 array of shape (n, d) to real values of shape (n,).
+        Maps a float64 array of shape (n, d) to real values of shape (n,), or to several quantities.
     inputs
         As for `approximate`.
     above, below
         The event is f > above, or f < below. With both, it is that f leaves the band between them.
     budget
         The most samples, known runs included.
+    output
+        The quantity that the limit is for, if f has several. A curve passes the limit if any of its outputs does.
     options
         What every goal takes: `rng`, `known`, `learners` and the other `orthosift_study.Options`.
 
@@ -51,7 +55,7 @@ def probability(
             f"Every value is above {above:g} or below {below:g}. For the probability of a value between them, "
             "swap the two and take 1 minus the result."
         )
-    return run(Exceed(above, below), f, inputs, whole_number("budget", budget), **options)
+    return run(Exceed(above, below, output), f, inputs, whole_number("budget", budget), **options)
 
 
 def _limit(name: str, given: object) -> float | None:

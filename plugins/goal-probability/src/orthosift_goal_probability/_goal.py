@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from orthosift import ModelError
-from orthosift.plugin import Finding, Floats, Task
+from orthosift import ArgumentError, ModelError
+from orthosift.plugin import Finding, Floats, Task, output_positions
 from orthosift_study import Proposal, Runs, State
 from orthosift_surrogate import Setting, Surrogate
 
@@ -34,9 +34,10 @@ class Exceed:
 
     above: float | None
     below: float | None
+    output: str | int | None = None
 
     def propose(self, state: State) -> Proposal:
-        _require_one_output(state.runs)
+        state = self._of_output(state)
         size = _batch_size(state)
         ahead = min(state.workers - 1, size)
         if (not state.notes or not len(state.runs.good)) and len(x := _wide_design(state)):
@@ -48,7 +49,7 @@ class Exceed:
         return Proposal(x, {"progress": progress, **surrogate.notes(x)}, ahead)
 
     def conclude(self, state: State) -> Probability:
-        _require_one_output(state.runs)
+        state = self._of_output(state)
         surrogate, estimate = self._assessed(state, _FINE)
         state.announce(f"probability about {estimate.probability:.2g}")
         last = estimate.probability, *estimate.interval()
@@ -65,6 +66,23 @@ class Exceed:
             findings=findings,
         )
 
+    def _of_output(self, state: State) -> State:
+        """Return the state with only the chosen quantity. Of a curve, that is its value nearest to failure."""
+        runs = state.runs
+        if self.output is not None and len(runs.good) and not np.iscomplexobj(runs.y):
+            columns = np.array(output_positions(self.output, runs.names, runs.y.shape[1]))
+            if len(columns) > 1 and None not in (self.above, self.below):
+                raise ArgumentError(f"{self.output!r} is a curve, which takes one limit. Give above or below.")
+            if state.problem.coarse is not None and runs.y.shape[1] > 1:
+                raise ArgumentError("With a coarse model, both must return only the output that the limit is for.")
+            worst = np.argmax if self.below is None else np.argmin
+            places = np.arange(len(runs))[:, None], columns[worst(runs.y[:, columns], axis=1)][:, None]
+            name = runs.names[columns[0]] if runs.names and len(columns) == 1 else str(self.output)
+            gradients = None if runs.gradients is None else runs.gradients[places]
+            runs = replace(runs, y=runs.y[places], gradients=gradients, names=(name,), is_flat=True)
+        _require_one_output(runs)
+        return replace(state, runs=runs)
+
     def _event(self, state: State) -> Event:
         return Event(self.above, self.below, state.problem)
 
@@ -80,7 +98,7 @@ def _require_one_output(runs: Runs) -> None:
     if runs.y.shape[1] != 1 or np.iscomplexobj(runs.y):
         found = "complex values" if np.iscomplexobj(runs.y) else f"{runs.y.shape[1]} outputs"
         raise ModelError(
-            f"probability needs one real output, but the runs have {found}. Of several margins, return the least."
+            f"probability needs one real output, but the runs have {found}. Choose one with the option output."
         )
 
 

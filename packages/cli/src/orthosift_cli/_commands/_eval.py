@@ -13,7 +13,7 @@ import orthosift as osf
 from orthosift.plugin import ExtrapolationWarning, Floats
 from orthosift_tables import Cell, Reading, Table
 
-from .._columns import all_labels, output_names, point_cells, real_columns
+from .._columns import all_labels, chosen_outputs, output_names, point_cells, real_columns
 from .._destination import check_destination
 from .._summary import CONFIDENCE, confidence_option
 from .._table_inputs import outside_ranges
@@ -28,6 +28,7 @@ _NAMED = 3  # inputs that get a warning of their own
 @click.argument("model", metavar="MODEL.npz", type=Path)
 @click.argument("points", metavar="POINTS.csv", type=Path)
 @click.option("--out", metavar="FILE", type=Path, help="Write the table here instead of printing it.")
+@click.option("--output", "outputs", metavar="NAME", multiple=True, help="Only this quantity. May be repeated.")
 @click.option("--keep", metavar="COLUMN", multiple=True, help="Copy this column too, such as a label. May be repeated.")
 @click.option("--intervals", is_flag=True, help="Add the ends of each output's prediction interval.")
 @confidence_option
@@ -37,6 +38,7 @@ def evaluate(
     model: Path,
     points: Path,
     out: Path | None,
+    outputs: tuple[str, ...],
     keep: tuple[str, ...],
     intervals: bool,
     confidence: float | None,
@@ -56,19 +58,20 @@ def evaluate(
     expansion = osf.load(model)
     labels = all_labels(expansion.basis)
     level = (confidence or CONFIDENCE) if intervals or confidence else None
-    results = _results(expansion, np.empty((0, len(expansion.names))), output_names(expansion), level)[1]
+    chosen = chosen_outputs(expansion, outputs)
+    results = _results(expansion, np.empty((0, len(expansion.names))), chosen, level)[1]
     taken = [*expansion.names, *results]
     copied = [f"{name} given" if name.casefold() in map(str.casefold, taken) else name for name in keep]
     blocks = read_blocks(points, [*expansion.names, *keep], reading, labels=labels)
     count = write_table(
-        out, [*copied, *taken], _rows(expansion, blocks, keep, level), semicolons=semicolons, labels=labels
+        out, [*copied, *taken], _rows(expansion, blocks, keep, chosen, level), semicolons=semicolons, labels=labels
     )
     if out is not None:
         note(f"Wrote {counted(count, 'row')} to {out}.")
 
 
 def _rows(
-    expansion: osf.Expansion, blocks: Iterator[Table], keep: Sequence[str], level: float | None
+    expansion: osf.Expansion, blocks: Iterator[Table], keep: Sequence[str], chosen: list[int], level: float | None
 ) -> Iterator[list[Cell]]:
     """Yield the rows of the result, and warn once of the points outside the inputs' ranges."""
     first = next(blocks)
@@ -85,18 +88,19 @@ def _rows(
             x = points[start : start + step]
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ExtrapolationWarning)  # told once, by rows
-                values, _ = _results(expansion, x, names, level)
+                values, _ = _results(expansion, x, chosen, level)
             for i, (point, results) in enumerate(zip(point_cells(labels, x), values.tolist(), strict=True), start):
                 yield [*(table.cells[j][i] for j in kept), *point, *results]
     outside.warn()
 
 
-def _results(expansion: osf.Expansion, x: Floats, names: list[str], level: float | None) -> tuple[Floats, list[str]]:
-    """Return the values, each followed by the ends of its interval if there is a `level`, and the columns' names."""
-    if level is None:
-        return real_columns(expansion(x), names)
-    values = np.stack([expansion(x), *expansion.prediction_interval(x, confidence_level=level)], axis=-1)
-    return real_columns(values, [f"{name}{end}" for name in names for end in ("", "_low", "_high")])
+def _results(expansion: osf.Expansion, x: Floats, chosen: list[int], level: float | None) -> tuple[Floats, list[str]]:
+    """Return the `chosen` outputs, each followed by any interval's ends, and the columns' names."""
+    names, parts = output_names(expansion), {"": expansion(x)}
+    if level is not None:
+        parts["_low"], parts["_high"] = expansion.prediction_interval(x, confidence_level=level)
+    values = np.stack([part.reshape(len(x), len(names))[:, chosen] for part in parts.values()], axis=-1)
+    return real_columns(values, [f"{names[j]}{end}" for j in chosen for end in parts])
 
 
 class _Outside:

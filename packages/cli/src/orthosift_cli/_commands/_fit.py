@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,11 @@ import click
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import Floats
+from orthosift.plugin import Floats, Units
 from orthosift_tables import Reading, Table
 
 from .._coarse_model import coarse_option
+from .._columns import with_curves
 from .._destination import check_destination
 from .._progress import following, progress_bar
 from .._study import Study, read_study
@@ -53,6 +55,7 @@ _OF_A_STUDY = (
 )
 @click.option("--output-range", metavar="LOW HIGH", type=(float, float), help="What an output can be, such as 0 inf.")
 @click.option("--output-coordinate", metavar="NAME", help="What the numbers in the outputs' names are, such as time.")
+@click.option("--unit", "units", metavar="NAME UNIT", type=(str, str), multiple=True, help="Of an input or a quantity.")
 @click.option("--learner", "learners", metavar="NAME", multiple=True, help="Use only these. series is the quickest.")
 @click.option("--failure-code", "failure_codes", metavar="CODE", type=float, multiple=True, help="Marks a failed run.")
 @click.option("--keep-strays", is_flag=True, help="Fit the rows too that the others contradict.")
@@ -73,6 +76,7 @@ def fit(
     correlation: tuple[tuple[str, str, float], ...],
     groups: tuple[tuple[str, str], ...],
     output_coordinate: str | None,
+    units: tuple[tuple[str, str], ...],
     drop_missing: bool,
     reading: Reading,
     **flags: Any,
@@ -107,7 +111,8 @@ def fit(
     options: dict[str, Any]
     if study is None:
         table = read_table(path, named, reading)
-        table.find(named)  # no column may stand for two names
+        outputs = tuple(with_curves(outputs, table.names))
+        table.find(with_curves(named, table.names))  # no column may stand for two names
         runs = _runs_of_table(table, outputs, inputs, ignore, labels, measured, drop_missing)
         options = {"correlation": correlation_of_rows(runs.basis, runs.x)} if measured else {}
     else:
@@ -120,8 +125,12 @@ def fit(
         options["output_coordinate"] = output_coordinate, _numbers_in(runs.names)
     elif outputs and "output_coordinate" in options and len(options["output_coordinate"][1]) != len(runs.names):
         del options["output_coordinate"]  # only some of the study's outputs are fitted
+    options["units"] = dict(units)
 
     expansion = _fitted(runs, _grouped(runs.basis, groups), options)
+    if study is not None:  # its units may also be those of quantities that are not fitted
+        own = Units.of(study.options.get("units"))
+        expansion = replace(expansion, units=own.units | expansion.units, coordinates=own.coordinates)
     expansion.save(out)
     note(f"Saved {out}.")
     say(as_text(expansion))

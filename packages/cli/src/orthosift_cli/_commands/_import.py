@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 import orthosift as osf
+from orthosift.plugin import renamed
 from orthosift_tables import Reading
 
 from .._journal import recorded, recorded_outputs
@@ -49,11 +50,10 @@ def import_runs(
     runs = read_runs(table, reading, study.basis, outputs or names, gaps=gaps, remedy=DROP_MISSING).complete()
     if not len(runs.x):
         raise osf.FileError(f"{table} has no rows with results. Add them.")
-    if names and len(names) != len(runs.names):
+    names = list(renamed(runs.names, names) or ())
+    if len(names) != len(runs.names):
         raise click.UsageError(f"The study has the outputs {listed(names)}. Give one --output for each, in that order.")
     runs.refuse_outside(study.options)
-    if names is None or set(names) == set(runs.names):
-        names = runs.names
     lines = [f"{table}, row {line}" for line in runs.table.lines]
     told = models.import_runs(
         study.journal,

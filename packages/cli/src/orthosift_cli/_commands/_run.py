@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ import click
 import numpy as np
 
 import orthosift as osf
-from orthosift.plugin import replacing
+from orthosift.plugin import curve_of, renamed, replacing
 
 from .. import _summary
 from .._columns import default_outputs
@@ -73,12 +73,12 @@ def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: 
     with suppress(OSError):  # it goes only if it is empty
         _runs(study).rmdir()
     names = outputs_of(study, recorded(study), known)
-    if names and study.outputs and set(names) != set(study.outputs):
+    if names and study.outputs and _quantities(names) != _quantities(study.outputs):
         note(f"Warning: The study names the outputs {listed(study.outputs)}, but its results are {listed(names)}.")
     if isinstance(result, osf.Expansion):
         if names and result.output_coordinate and names == default_outputs((len(names),), study.basis.names):
             names = None  # the report then says "time = 2" in place of y1
-        result = replace(result, output_names=tuple(names) if names else None)
+        result = replace(result, output_names=renamed(result.output_names, names) if names else None)
     if is_json:
         with replacing(out) as file:
             file.write(_summary.as_json(result) + "\n")
@@ -86,6 +86,10 @@ def run(path: Path, out: Path | None, retry_failed: bool, accept_changed_model: 
         result.save(out)
     note(f"Saved {out}.")
     say(_summary.as_json(result) if as_json else _summary.as_text(result))
+
+
+def _quantities(names: Sequence[str]) -> set[str]:
+    return {curve_of(name) or name for name in names}
 
 
 def _told(study: Study, known: Runs | None, retry_failed: bool) -> Any:
@@ -152,7 +156,8 @@ def _function(study: Study, model: Model) -> Callable[..., Any]:
         template=model.template and {model.input_file or model.template.name: model.template.absolute()},
         output_file=model.output_file,
         pattern=model.pattern,
-        outputs=len(names) if names else None,
+        quantities=model.quantities,
+        outputs=len(names) if names and model.quantities is None else None,
         files=model.files,
         directory=study.path.parent,
         runs=_runs(study),

@@ -76,13 +76,13 @@ def _space(space: Settings, _: Sequence[str] | None) -> osf.SearchSpace:
 
 
 def _output_coordinate(axis: Settings, outputs: Sequence[str] | None) -> tuple[str, Floats]:
-    name, values = axis.call(_coordinate)
+    name, values = axis.call(coordinate)
     if outputs and len(outputs) != len(values):
         raise axis.error(f"it has {len(values):,} values, but outputs has {len(outputs):,} names. Give one for each.")
     return name, values
 
 
-def _coordinate(
+def coordinate(
     name: Text | None = None,
     values: Numbers | None = None,
     start: Number | None = None,

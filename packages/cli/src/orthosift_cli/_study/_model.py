@@ -17,6 +17,7 @@ _NEEDS = {
     "input_file": "template",
     "output_file": "command",
     "pattern": "command",
+    "quantities": "command",
     "files": "command",
     "keep": "command",
     "vectorized": "python",
@@ -38,6 +39,7 @@ class Model:
     input_file: Text | None = None
     output_file: Text | None = None
     pattern: Text | None = None
+    quantities: Keys | None = None
     files: Annotated[tuple[str, ...], 'a list of texts such as ["mesh.dat"]'] = ()
     keep: Flag = False
     timeout: Positive | None = None

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Annotated, Any, Literal, get_type_hints
 
 import numpy as np
 from annotated_types import Predicate
 
 import orthosift as osf
-from orthosift.plugin import Floats
+from orthosift.plugin import Floats, Units
 from orthosift_study import Options
 
 from .._terminal import quoted, suggestion
-from ._settings import File, Finite, Flag, Settings, Text, Texts, Whole
+from ._goal import coordinate
+from ._settings import File, Finite, Flag, Keys, Settings, Text, Texts, Whole
 
 _Correlation = Annotated[
     dict[str, dict[str, float]] | list[list[float]],
@@ -39,11 +41,28 @@ def read_options(top: Settings, basis: osf.Basis) -> dict[str, Any]:
     types = get_type_hints(Options) | _TYPES
     is_function = re.search(r":[\w.]+$", given := str(top.values.get("coarse"))) and not given.endswith(".npz")
     types["coarse"] = Text if is_function else File
+    readers = {"correlation": _correlation, "units": _units}
     return {
-        key: _correlation(top, basis) if key == "correlation" else top.get(key, types[key])
+        key: readers[key](top, basis) if key in readers else top.get(key, types[key])
         for key in OPTION_KEYS
         if key in top.values
     }
+
+
+def _units(top: Settings, _: osf.Basis) -> dict[str, Any]:
+    """Return the table [units], in which a curve's coordinate is written as `output_coordinate` is."""
+    units = dict(top.get("units", Keys))
+    for name, entry in units.items():
+        if isinstance(entry, dict) and (axis := replace(top, values=entry).table("coordinate")):
+            units[name] = entry | {"coordinate": axis.call(coordinate)}
+    try:
+        Units.of(units)
+    except osf.ArgumentError:
+        raise top.error(
+            'each line of [units] is like load = "N" or, for a curve, like '
+            'tip = { unit = "m", coordinate = { name = "x", values = [0, 0.5, 2] } }.'
+        ) from None
+    return units
 
 
 def _correlation(top: Settings, basis: osf.Basis) -> Floats | None:

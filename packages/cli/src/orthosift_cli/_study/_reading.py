@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import orthosift as osf
+from orthosift.plugin import Units, place_names
 from orthosift_tables import OptionNeededError, Reading, read_text
 
 from .._terminal import note
@@ -77,6 +78,8 @@ def read_study(path: Path) -> Study:
     if (model := top.table("model")) is not None:
         model.allow(MODEL_KEYS, dict.fromkeys([*STUDY_KEYS, *default_keys()], _TOP))
     basis = with_groups(_inputs(top), top.table("groups"))
+    solver, options = read_model(model) if model else None, read_options(top, basis)
+    outputs = outputs or (tuple(solver.quantities) if solver and solver.quantities else None)
     check_names([*basis.names, *(outputs or ())], top)
     journal = top.get("journal", Text)
     if str(path) == "-" or path.suffix == ".sqlite":
@@ -86,11 +89,11 @@ def read_study(path: Path) -> Study:
         basis,
         budget=top.get("budget", Count),
         goal=goal,
-        options=read_options(top, basis) | arguments,
+        options=options | arguments,
         known=_known(top),
-        outputs=outputs,
+        outputs=outputs and _columns(outputs, Units.of(options.get("units"))),
         journal=path.with_suffix(".sqlite") if journal is None else path.parent / journal,
-        model=read_model(model) if model else None,
+        model=solver,
         sources=tuple(top.sources),
     )
 
@@ -98,6 +101,14 @@ def read_study(path: Path) -> Study:
 def place_of_key(key: str) -> str:
     """Return where in a study a key stands."""
     return "at the top of the study" if key in STUDY_KEYS else "under [model]" if key in MODEL_KEYS else "in the study"
+
+
+def _columns(outputs: tuple[str, ...], units: Units) -> tuple[str, ...]:
+    """Return the outputs' names, with one for each place of a curve whose coordinate the study gives."""
+    names: list[str] = []
+    for name in outputs:
+        names += place_names(name, *units.coordinates[name]) if name in units.coordinates else [name]
+    return tuple(names)
 
 
 def _with_rng(top: Settings) -> Settings:

@@ -7,7 +7,7 @@ The outputs' names declare them, since those travel through every study, journal
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -20,6 +20,7 @@ from .._errors import ArgumentError
 from .outputs import Coordinate
 
 _PLACE = re.compile(r"(?P<curve>.*\S)\[(?:(?P<along>[^\[\]=]+)=)?(?P<at>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d\d?)?)\]")
+_COUNTED = "index"  # the coordinate of a curve whose places are 0, 1, 2, ...
 _LISTED = 12  # names that a message spells out
 
 
@@ -86,12 +87,22 @@ def curve_of(name: str) -> str | None:
     return place["curve"] if (place := _PLACE.fullmatch(name)) else None
 
 
+def place_names(curve: str, along: str, values: Iterable[float]) -> list[str]:
+    """Return the names of a curve's outputs.
+
+    >>> place_names("tip", "x", [0, 0.25])
+    ['tip[x=0]', 'tip[x=0.25]']
+    """
+    axis = re.sub(r"[\[\]=]", "", along)
+    return [f"{curve}[{axis}={value:.12g}]" if axis else f"{curve}[{value:.12g}]" for value in values]
+
+
 def _coordinate(names: Sequence[str]) -> Coordinate:
     places = [place for name in names if (place := _PLACE.fullmatch(name))]
     values = np.array([float(place["at"]) for place in places])
     values.flags.writeable = False
     is_count = np.array_equal(values, np.arange(len(values)))
-    return places[0]["along"] or ("index" if is_count else "position"), values
+    return places[0]["along"] or (_COUNTED if is_count else "position"), values
 
 
 def output_positions(wanted: str | int, names: Sequence[str] | None, outputs: int) -> tuple[int, ...]:
@@ -119,6 +130,46 @@ def find(wanted: str | int, quantities: Sequence[Quantity], names: Sequence[str]
         f"There is no output {wanted!r}.{suggestion(str(wanted), [*known, *(names or ())])} "
         f"Give a position from 0 to {outputs - 1}{listed if names else ''}."
     )
+
+
+def matching_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int] | None:
+    """Return where each of the `wanted` outputs stands among the `names`, or None if they are other outputs.
+
+    A curve whose places are only counted matches any curve of its name and length.
+
+    >>> matching_columns(["tip[0]", "tip[1]", "stress"], ["stress", "tip[x=2]", "tip[x=5]"])
+    [2, 0, 1]
+    """
+    places = {name: j for j, name in enumerate(names)}
+    if not len(places) == len(names) == len(wanted):
+        return None
+    if places.keys() == set(wanted):
+        return [places[name] for name in wanted]
+    own, order = {each.name: each for each in quantities_of(names, len(names))}, {}
+    for quantity in quantities_of(wanted, len(wanted)):
+        other = own.pop(quantity.name, None)
+        if other is None or len(other.outputs) != len(quantity.outputs):
+            return None
+        if other.coordinate and quantity.coordinate:
+            axes, values = zip(other.coordinate, quantity.coordinate, strict=True)
+            if _COUNTED not in axes and not np.array_equal(*values):
+                return None
+        order |= dict(zip(quantity.outputs, other.outputs, strict=True))
+    return [order[j] for j in range(len(wanted))]
+
+
+def renamed(own: Sequence[str] | None, given: Sequence[str] | None) -> tuple[str, ...] | None:
+    """Return the outputs' names, where a user has `given` some. If those name the model's `own`, its order holds.
+
+    >>> renamed(["stress", "tip[0]", "tip[1]"], ["tip", "stress"])
+    ('stress', 'tip[0]', 'tip[1]')
+    """
+    if own and given:
+        if (order := matching_columns(given, own)) is not None:
+            return tuple(given[j] for j in order)
+        if {curve_of(name) or name for name in own} == {curve_of(name) or name for name in given}:
+            return tuple(own if len(own) != len(given) else given)
+    return tuple(given or own or ()) or None
 
 
 def columns_of(quantities: Mapping[Any, Any]) -> tuple[Values, tuple[str, ...]]:

@@ -34,6 +34,7 @@ class Sampler:
     If f has a method ``begin(basis)``, it is called once, and returns a `Memory` or None. If it also has
     ``running(drop)``, that is called first, with whether failed points will be dropped, and returns a context manager.
     The context lasts for the run: until the end of the sampler's ``with`` block or, without one, of its life.
+    Such an f may have an attribute ``output_names``.
 
     Parameters
     ----------
@@ -155,6 +156,8 @@ class Sampler:
             return self._quantities(returned, count)
         y = self._numbers(returned, count)
         names = names_of(returned, self.basis)
+        if names is None and hasattr(self._f, "begin"):
+            names = getattr(self._f, "output_names", None)
         return y if names is None else self._in_order(y, names)
 
     def _evaluate(self, points: Callable[[], Floats]) -> Values:
