@@ -13,12 +13,13 @@ from orthosift_kernels import in_threads
 from orthosift_study import Notes
 
 from ._abilities import has, is_gaussian, out_of_fold, predict
-from ._blend import Candidate, cross_validate, with_links
+from ._blend import Candidate, Linked, cross_validate, link_for, with_links
 from ._setting import Setting
 
 _FOLDS = 5  # for a fit without draws or out-of-fold predictions of its own
 _BEHIND = 3.0  # times the least error: such a learner is not asked again until all are
 _REGROWN = 1.5  # all learners are asked, and start afresh, once the rows have grown by this factor
+_VAST = 18.0  # range of the logarithms, from which a fit to the values themselves could not tell the small ones apart
 _DRAWS = 64  # that show the spread of a posterior which cannot compute it
 
 
@@ -53,7 +54,9 @@ def best_posterior(
     The learners that are `helped` by a coarse model come first.
     """
     task, learners = setting.task_for(rows), setting.learners.suited(setting.task_for(rows))
-    if is_output and not quick:
+    if is_output and not helped and (link := link_for(rows.y, setting.problem.output_range, _VAST)) is not None:
+        learners = {f"log {name}": Linked(learner, link) for name, learner in learners.items()}
+    elif is_output and not quick:
         learners = with_links(learners, rows, setting.problem.output_range)
     is_regrown = not earlier or not 1 / _REGROWN < len(rows) / earlier["rows"] < _REGROWN
     wanted = learners if not earlier else earlier["able" if is_regrown else "near"].tolist()

@@ -122,7 +122,8 @@ class Approximate:
     def _setting(self, state: State) -> Setting:
         basis, size = state.problem.basis, state.budget or next_size(state.problem.basis.dimension)
         task = Task(basis, size, space=self.space, sparsity=self.sparsity, seed=state.seed)
-        return replace(Setting.of(state.problem, task, state.announce), rtol=self.rtol)
+        is_spread = _feasibility(state).gate is None  # no row stands for a region in which f fails
+        return replace(Setting.of(state.problem, task, state.announce), rtol=self.rtol, is_spread=is_spread)
 
     def _approximation(
         self, state: State, setting: Setting, coverage: Coverage, terms: Ints | None, thorough: bool
@@ -231,8 +232,12 @@ def _steered_batch(
 
 def _filling_points(state: State, coverage: Coverage, count: int) -> Floats:
     """Return the design's next points, less those at which f will very probably fail."""
-    feasibility = Feasibility.of(state.problem.basis, state.runs[~_is_anchored(state)])
+    feasibility = _feasibility(state)
     return coverage.next_points(count) if feasibility.gate is None else coverage.next_feasible(count, feasibility)
+
+
+def _feasibility(state: State) -> Feasibility:
+    return Feasibility.of(state.problem.basis, state.runs[~_is_anchored(state)])
 
 
 def _is_stalled(rule: StoppingRule, found: Approximation) -> bool:

@@ -87,11 +87,19 @@ class Exceed:
         return Event(self.above, self.below, state.problem)
 
     def _assessed(self, state: State, rtol: float) -> tuple[Surrogate, Estimate]:
-        event, runs = self._event(state), _without_penalties(state.runs.good, self._event(state))
-        distances = np.abs(event.margin(runs.y[:, 0]))
-        near = max(np.quantile(distances, _NEAR), _NARROWEST * runs.y.std(), 1e-300)
-        surrogate = Surrogate.of(state, runs, weights=np.maximum(1 / (1 + (distances / near) ** 2), 1e-6))
+        event, runs = self._event(state), state.runs.good
+        surrogate = Surrogate.of(state, runs, weights=_nearness(runs, event))
+        if not surrogate.has_regimes and (clipped := _without_penalties(runs, event)) is not runs:
+            surrogate = Surrogate.of(state, clipped, weights=_nearness(clipped, event))
         return surrogate, Estimate.of(surrogate, event, state.pending, rtol, state.rng())
+
+
+def _nearness(runs: Runs, event: Event) -> Floats:
+    """Return how much each run counts. Far from the limit, only the relative error of a fit does."""
+    distances = np.abs(event.margin(runs.y[:, 0]))
+    first = distances[runs.batch <= 0] if (runs.batch <= 0).any() else distances
+    near = max(np.quantile(distances, _NEAR), _NARROWEST * min(runs.y.std(), np.median(first)), 1e-300)
+    return np.asarray(1 / (1 + (np.minimum(distances, 1e15 * near) / near) ** 2))
 
 
 def _require_one_output(runs: Runs) -> None:
@@ -105,7 +113,8 @@ def _require_one_output(runs: Runs) -> None:
 def _without_penalties(runs: Runs, event: Event) -> Runs:
     """Return the runs with any values beyond a vast gap brought in to its near edge, on their own side of the limit.
 
-    Only that side matters, and a fit to a penalty such as 1e9 would see nothing else.
+    Only that side matters, and a fit to a penalty such as 1e9 would see nothing else. This is for penalties that
+    are too few or too scattered to be a regime.
     """
     margins = event.margin(runs.y[:, 0])
     distances = np.sort(np.abs(margins))

@@ -6,7 +6,7 @@ from ._coarse import with_coarse
 from ._components import Components
 from ._folds import cross_validate
 from ._line import Line
-from ._links import link_for, with_links
+from ._links import Linked, link_for, with_links
 from ._mixture import Candidate, Mixture
 from ._race import LONG
 
@@ -16,6 +16,7 @@ __all__ = [
     "Candidate",
     "Components",
     "Line",
+    "Linked",
     "Mixture",
     "blend",
     "cross_validate",
