@@ -17,6 +17,7 @@ nav:
       - inputs.md
       - approximate.md
       - expensive-models.md
+      - rough-models.md
       - probability.md
       - minimize.md
       - command-line.md

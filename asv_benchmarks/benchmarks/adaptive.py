@@ -43,3 +43,16 @@ class Table(Workload):
 
     def run(self):
         return osf.fit(self.x, self.y, self.f.basis, rng=0)
+
+
+class Jump(Workload):
+    """Two regimes, and points that follow their border."""
+
+    needs, problem = ("goal:approximate",), "snap-through"
+
+    def run(self):
+        return osf.approximate(self.f, self.f.basis, budget=80, rng=0)
+
+
+class Stochastic(NearlyPolynomial):
+    problem = "weakest-link"

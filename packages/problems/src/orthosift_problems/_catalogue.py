@@ -8,7 +8,7 @@ from typing import Literal, overload
 
 import orthosift as osf
 
-from . import _engineering, _genz, _paper, _sensitivity, _simulators
+from . import _engineering, _genz, _paper, _rough, _sensitivity, _simulators
 from ._paper import SplineSum
 from ._polynomials import sparse_polynomial
 from ._problem import Problem
@@ -35,6 +35,12 @@ _BUILDERS: dict[str, Callable[[], Problem]] = {
     "ladder-filter": _simulators.ladder_filter,
     "quantum-well": _simulators.quantum_well,
     "pipe-network": _simulators.pipe_network,
+    "snap-through": _rough.snap_through,
+    "weir": _rough.weir,
+    "end-stop": _rough.end_stop,
+    "crack-growth": _rough.crack_growth,
+    "decay-counts": _rough.decay_counts,
+    "weakest-link": _rough.weakest_link,
 }
 
 

@@ -105,7 +105,8 @@ class Approximation:
         setting, task = self.setting, self.setting.task
         if setting.is_spread:
             return design_points(task.basis, setting.problem.copula, task.rng())
-        return table_points(task.basis, setting.problem.copula, self.rows.x, task.rng())
+        points = table_points(task.basis, setting.problem.copula, self.rows.x, task.rng())
+        return points if setting.region is None else points.within(setting.region)
 
     @cached_property
     def blend_estimate(self) -> Estimate | None:

@@ -15,7 +15,7 @@ from ._approximation import Approximation
 from ._blend import link_for
 from ._design import Design
 from ._learners import Learners
-from ._regimes import Branch, Tree, allows_pieces, of_outputs
+from ._regimes import Branch, Gate, Tree, allows_pieces, of_outputs
 
 _LOSS = 1e-3  # of the spread: a series that loses less of its fit is worth more than a link, for its exact statistics
 _LINK_GAIN = 0.3  # of a series' error is the most that one behind a link may have
@@ -57,18 +57,20 @@ class Pieced:
                 found, found.expansion(), found.outcome.unseen, np.zeros(rows.y.shape[1]), found.outcome.blend.noise()
             )
         task = replace(setting.task, hints=None, sparsity=len(rows))  # a longer series would only cost time
-        of_part = replace(setting, task=task, is_spread=False, is_table=True, rtol=setting.rtol or _PART_TOLERANCE)
 
-        def refit(own: Rows, _: str) -> _Fit:
-            return _Fit(Approximation.of(of_part.for_outputs(own, rows), own, thorough=True))
+        def refit(whole: _Fit, own: Rows, gate: Gate, side: bool, _: str) -> _Fit:
+            inner = whole.found.setting.within(gate, side).for_outputs(own, whole.rows)
+            inner = replace(inner, task=task, is_table=True, rtol=setting.rtol or _PART_TOLERANCE)
+            return _Fit(Approximation.of(inner, own, thorough=True))
 
         tree = Tree.of(_Fit(found), refit, setting.problem)
         if not tree.branches and len(_lossy(found)):
             tree = Tree.of(_Fit(found, counts_loss=True), refit, setting.problem)
-        if not tree.branches or not setting.is_spread:
+        if not tree.branches or (not setting.is_spread and (setting.is_table or setting.region is None)):
             return _pieced(tree, rows.x, rows.shares, not setting.is_spread)
         design = Design(task.basis, task.rng(), setting.problem.copula)
         x, weights = design.points(0, min(_POINTS, _ENTRIES // max(rows.x.shape[1], rows.y.shape[1])))
+        weights = weights if setting.region is None else weights * setting.region(x) + 1e-300
         return _pieced(tree, x, weights / weights.sum(), False)
 
 

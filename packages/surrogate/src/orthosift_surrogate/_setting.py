@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orthosift.plugin import Rows, Task
+from orthosift.plugin import Flags, Floats, Rows, Task
 from orthosift_study import Problem
 
 from ._learners import Learners
+from ._regimes import Gate
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Setting:
     ----------
     is_spread
         Whether the weighted rows follow the inputs' distribution. Otherwise they stand only for their like.
+    region
+        Says at which points a fit is to hold, if not at all.
     runs
         The rows before any replicates were averaged, with the standard errors that the user has stated as `noise`.
     """
@@ -33,6 +36,7 @@ class Setting:
     rtol: float | None = None
     is_table: bool = False
     runs: Rows | None = None
+    region: Callable[[Floats], Flags] | None = None
 
     @classmethod
     def of(cls, problem: Problem, task: Task, announce: Callable[[str], object]) -> Setting:
@@ -46,6 +50,16 @@ class Setting:
     def enough(self) -> float:
         """The error under which no further learner is tried. Without a tolerance, only rounding ends the race."""
         return (self.rtol or 0) / 2
+
+    def within(self, gate: Gate | None, side: bool = True) -> Setting:
+        """Return the setting for rows that fill only one `side` of a gate."""
+        if gate is None:
+            return self
+
+        def region(x: Floats) -> Flags:
+            return np.asarray((gate.side(x) == side) & (True if self.region is None else self.region(x)))
+
+        return replace(self, is_spread=False, region=region)
 
     def for_outputs(self, some: Rows, rows: Rows) -> Setting:
         """Return the setting for `some` of the `rows`. A coarse model helps only if those have all the outputs."""

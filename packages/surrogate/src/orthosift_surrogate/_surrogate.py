@@ -92,7 +92,7 @@ class Surrogate:
 
         tree, searched = Tree(fitted(rows, "")), int(last.get("searched", 0))
         if not quick or not searched / _REGROWN < len(rows) < searched * _REGROWN:
-            tree = Tree.of(tree.whole, fitted, problem)
+            tree = Tree.of(tree.whole, lambda _whole, own, _gate, _side, part: fitted(own, part), problem)
             searched = 0 if tree.branches else len(rows)
         findings = *setting.learners.findings(task), *verdict.findings
         feasibility = Feasibility.of(problem.basis, state.runs)

@@ -10,7 +10,7 @@ import numpy as np
 from orthosift import ArgumentError, Expansion, Progress, SearchSpace
 from orthosift.plugin import Floats, Task
 from orthosift_study import Problem, Runs
-from orthosift_surrogate import Approximation, History, Setting, averaged, table_weights
+from orthosift_surrogate import Approximation, Feasibility, History, Setting, averaged, table_weights
 
 from ._diagnostics import row_findings
 from ._result import expansion_of, with_failures
@@ -37,6 +37,7 @@ def fit_table(
     task = Task(basis, len(order), runs.y.shape[1], np.iscomplexobj(runs.y), space, sparsity, int(rng.integers(2**63)))
     weights, is_spread = table_weights(runs.x[order], basis, problem.copula)
     setting = replace(Setting.of(problem, task, announce), is_spread=is_spread, is_table=True)
+    setting = setting.within(Feasibility.of(basis, runs).gate)
     table = replace(runs[order].rows(weights), noise=None if sigma is None else sigma[order])
 
     screening = Screening.of_clean(len(table)) if keep_strays else screen(table, order, setting)

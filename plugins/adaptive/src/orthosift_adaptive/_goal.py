@@ -122,8 +122,7 @@ class Approximate:
     def _setting(self, state: State) -> Setting:
         basis, size = state.problem.basis, state.budget or next_size(state.problem.basis.dimension)
         task = Task(basis, size, space=self.space, sparsity=self.sparsity, seed=state.seed)
-        is_spread = _feasibility(state).gate is None  # no row stands for a region in which f fails
-        return replace(Setting.of(state.problem, task, state.announce), rtol=self.rtol, is_spread=is_spread)
+        return replace(Setting.of(state.problem, task, state.announce), rtol=self.rtol).within(_feasibility(state).gate)
 
     def _approximation(
         self, state: State, setting: Setting, coverage: Coverage, terms: Ints | None, thorough: bool

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orthosift import Basis
-from orthosift.plugin import Copula, Floats
+from orthosift.plugin import Copula, Flags, Floats
 
 from .._design import Design
 
@@ -17,6 +17,7 @@ _PROBES, _ENTRIES = 1024, 2**20  # points at which fits are compared with each o
 _SPREAD_EVERY = 4  # of a table's points, one in this many lies anywhere in the box, so that the series is tame there
 _SPREAD_WEIGHT = 0.3
 _INDEPENDENT_EVERY, _INDEPENDENT_WEIGHT = 8, 1e-3  # the same for correlated inputs, whose statistics never go there
+_OUTSIDE_WEIGHT = 1e-3  # and for points outside the region in which a fit holds
 _TABLE_ROWS = 20_000  # that stand for all
 _SWAPS = 1.0  # cells of a row, on average, that come from another row
 _JITTER = 0.03  # standard deviation of a cell's move, as a share of its column's rows
@@ -41,6 +42,18 @@ class Points:
     probes: tuple[Floats, Floats]
     is_orthogonal: bool
     is_table: bool = False
+
+    def within(self, region: Callable[[Floats], Flags]) -> Points:
+        """Return the points for fits that hold in a `region` only. Elsewhere they may well disagree."""
+
+        def draw(start: int, count: int) -> tuple[Floats, Floats]:
+            x, weights = self.draw(start, count)
+            return x, weights * np.where(region(x), 1, _OUTSIDE_WEIGHT)
+
+        x, weights = self.probes
+        is_inside = region(x)
+        probes = (x[is_inside], weights[is_inside]) if is_inside.any() else self.checked
+        return replace(self, draw=draw, probes=probes, is_orthogonal=False)
 
 
 def design_points(basis: Basis, copula: Copula | None, rng: np.random.Generator) -> Points:

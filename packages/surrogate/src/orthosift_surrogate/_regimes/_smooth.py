@@ -18,7 +18,7 @@ from ._linear import Prior, Terms
 _STEPS = 4  # in which the settings are tuned, before and after the terms are chosen
 _CURVED = 1.0  # range of the logarithms, from which a link is tried
 _QUANTILES = 0.2, 0.5, 0.8  # of the values, at which a start cuts the rows
-_PLANES, _ELITE, _SHIFTS = 200, 8, (0.5, 0.25, 0.12)  # tried in a round; the best of them; their moves in later rounds
+_PLANES, _ELITE, _SHIFTS = 200, 8, (0.5, 0.2, 0.08, 0.02)  # tried in a round; the best of them; their later moves
 _AXES = 12  # the most relevant, in which planes are sought
 
 

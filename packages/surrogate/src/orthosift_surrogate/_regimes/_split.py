@@ -60,7 +60,8 @@ class _Mixture:
         for _ in range(sweeps):
             members = ~sides & among, sides & among
             experts = tuple(
-                e.fitted(smooth.matrix, smooth.values, own) for e, own in zip(experts, members, strict=True)
+                e.fitted(smooth.matrix, smooth.values, own, 2 if e.mean is None else 1)
+                for e, own in zip(experts, members, strict=True)
             )
             lean = smooth.odds(sides) if odds is None else odds
             one = smooth.log_density(experts[0]) + log_expit(-lean)
@@ -125,6 +126,7 @@ def _some(y: Floats) -> Flags:
     chances = 1 + chances / chances.mean()
     some = np.zeros(len(y), bool)
     some[np.argsort(np.random.default_rng(0).random(len(y)) / chances)[:_ROWS]] = True
+    some[0] = True  # it tells the sides apart
     return some
 
 

@@ -35,6 +35,7 @@ class Fitted(Protocol):
 
 
 _Fit = TypeVar("_Fit", bound=Fitted)
+Refit = Callable[[_Fit, Rows, Gate, bool, str], _Fit]
 
 
 @dataclass(frozen=True)
@@ -61,8 +62,11 @@ class Tree(Generic[_Fit]):
     branches: tuple[Branch[_Fit], ...] = ()
 
     @classmethod
-    def of(cls, whole: _Fit, refit: Callable[[Rows, str], _Fit], problem: Problem) -> Tree[_Fit]:
-        """Return the tree whose parts come from `refit`, which also gets a name for the part's place in it."""
+    def of(cls, whole: _Fit, refit: Refit[_Fit], problem: Problem) -> Tree[_Fit]:
+        """Return the tree whose parts come from `refit`.
+
+        That gets the fit to be split, a part's rows, their gate and side, and a name for its place in the tree.
+        """
         if not allows_pieces(problem) or np.iscomplexobj(whole.rows.y):
             return cls(whole)
         floors = np.maximum(_SMALL * whole.rows.spread, _MINOR * _errors(whole.rows, whole.misses)[0])
@@ -108,7 +112,7 @@ def allows_pieces(problem: Problem) -> bool:
 
 @dataclass(frozen=True)
 class _Grower(Generic[_Fit]):
-    refit: Callable[[Rows, str], _Fit]
+    refit: Refit[_Fit]
     problem: Problem
 
     def grown(self, whole: _Fit, floors: Floats, name: str) -> Tree[_Fit]:
@@ -134,12 +138,17 @@ class _Grower(Generic[_Fit]):
         if rows.rms(split.border_misses[:, None])[0] > _LOST * errors[searched]:
             return None
 
-        def part(members: Flags, label: str) -> Tree[_Fit]:
+        def part(side: bool, label: str) -> Tree[_Fit]:
+            members = split.sides == side
             own = of_outputs(rows[members], outputs)
-            return self.grown(self.refit(own, label), floors[outputs] / np.sqrt(rows.shares[members].sum()), label)
+            return self.grown(
+                self.refit(whole, own, split.gate, side, label),
+                floors[outputs] / np.sqrt(rows.shares[members].sum()),
+                label,
+            )
 
         while len(outputs):
-            parts = part(~split.sides, f"{name}-"), part(split.sides, f"{name}+")
+            parts = part(False, f"{name}-"), part(True, f"{name}+")
             branch = Branch(outputs, split.sides, split.gate, parts)
             own = _errors(rows, branch.at_rows(lambda fit: fit.misses), split.sides)
             gains = (own[0] < _GAIN * errors[outputs]) & (own[1] < _GAIN * typical[outputs])
