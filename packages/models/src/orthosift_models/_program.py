@@ -115,7 +115,7 @@ class Program:
         if self._quantities and (pattern, outputs) != (None, None):
             raise ArgumentError("quantities says how each one is read. Leave pattern and outputs out.")
         own = {each.file: _inside("A quantity's file", each.file) for each in self._quantities.values() if each.file}
-        self._results: dict[str | None, Path] = {None: self._output, **own}
+        self._results = {None: self._output} | own
         self._outputs = None if outputs is None else whole_number("outputs", outputs)
         self._timeout = None if timeout is None else positive_number("timeout", timeout)
         self._names = None if names is None else _texts("names", names, "['length', 'load']")

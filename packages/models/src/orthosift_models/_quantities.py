@@ -68,7 +68,7 @@ def readers(given: Any) -> dict[str, Reader]:
 
 def read_quantities(quantities: Mapping[str, Reader], text_of: Callable[[str | None], str]) -> dict[str, Any]:
     """Return all quantities. `text_of` gives a file's text, or for None that of the program's usual output."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, reader in quantities.items():
         try:
             found |= reader.read(name, text_of(reader.file))

@@ -400,7 +400,7 @@ class Expansion:
     def _outputs(self, chosen: list[int], is_flat: bool) -> Expansion:
         """Return some outputs of one quantity."""
         columns, checks = self._series.columns[:, chosen], self.cross_validation
-        kept = columns.any(axis=1)
+        kept = np.asarray(columns.any(axis=1))
         if self.real:
             kept |= kept[self.basis.partners(self.indices)]
         whole = next(each for each in self.quantities if chosen[0] in each.outputs)

@@ -145,14 +145,15 @@ def matching_columns(names: Sequence[str], wanted: Sequence[str]) -> list[int] |
         return None
     if places.keys() == set(wanted):
         return [places[name] for name in wanted]
-    own, order = {each.name: each for each in quantities_of(names, len(names))}, {}
+    own = {each.name: each for each in quantities_of(names, len(names))}
+    order: dict[int, int] = {}
     for quantity in quantities_of(wanted, len(wanted)):
         other = own.pop(quantity.name, None)
         if other is None or len(other.outputs) != len(quantity.outputs):
             return None
         if other.coordinate and quantity.coordinate:
-            axes, values = zip(other.coordinate, quantity.coordinate, strict=True)
-            if _COUNTED not in axes and not np.array_equal(*values):
+            is_counted = _COUNTED in (other.coordinate[0], quantity.coordinate[0])
+            if not is_counted and not np.array_equal(other.coordinate[1], quantity.coordinate[1]):
                 return None
         order |= dict(zip(quantity.outputs, other.outputs, strict=True))
     return [order[j] for j in range(len(wanted))]
