@@ -37,6 +37,7 @@ _ROWS = 200  # from which the multiple is estimated
 _TELLING = 2.5  # standard errors from 0: a twin with a smaller multiple is not tried, so that it cannot mislead
 _SMOOTH_PARTS = (0.01, 0.3, 10.0)  # the variances of the rest's curved part that are tried, beside its linear part's
 _NUGGETS = (1e-4, 0.1)  # and those of its noise, beside the curved part's
+_MOST_LEVERAGE = 0.5  # of a row on the multiple: beyond this, the correction of its residual means little
 _FLOOR = 0.3  # of the twin's least size at the rows: its logarithm is taken no lower, since it may cross 0 elsewhere
 _STEP = 1e-5  # of an input's spread, for the twin's gradient
 
@@ -143,12 +144,12 @@ class Corrected:
 
     def fit(self, task: Task, rows: Rows, start: Fit | None) -> CorrectedFit:
         own = self.twin.values(rows.x)
-        multiple, gradients = _multiple(rows.x, rows.y, own)[0], None
+        (multiple, _, leverage), gradients = _multiple(rows.x, rows.y, own), None
         if rows.gradients is not None and not self.is_input:  # as an input, the twin would move along with the others
             gradients = rows.gradients - multiple * self.twin.gradients(rows.x, task.basis)
         rest = replace(rows, x=self.points(rows.x, own), y=rows.y - multiple * own, gradients=gradients)
         fit = self.inner.fit(self._widened(task), rest, start.inner if isinstance(start, CorrectedFit) else None)
-        return CorrectedFit(fit, self, multiple, own)
+        return CorrectedFit(fit, self, multiple, rows.y, rest.y, leverage)
 
     def points(self, x: Floats, own: Floats) -> Floats:
         """Return the inner learner's points."""
@@ -169,11 +170,16 @@ class Corrected:
 
 @dataclass(frozen=True)
 class CorrectedFit(Wrapper):
-    """The `multiple` of a twin plus the inner fit. `at_rows` has the twin's values at the fitted rows."""
+    """The `multiple` of a twin plus the inner fit, which is that of the `rest` of the values `y`.
+
+    `leverage` is each row's on the multiple.
+    """
 
     learner: Corrected
     multiple: complex
-    at_rows: Values
+    y: Values
+    rest: Values
+    leverage: Floats
 
     def predict(self, x: Floats) -> Values:
         trend, points = self._parts(x)
@@ -181,7 +187,7 @@ class CorrectedFit(Wrapper):
 
     def out_of_fold(self) -> Values | None:
         found = out_of_fold(self.inner)
-        return None if found is None else found + self.multiple * self.at_rows
+        return None if found is None else self.y + (found - self.rest) / (1 - self.leverage[:, None])
 
     def draws(self, x: Floats, count: int, rng: np.random.Generator) -> Floats:
         trend, points = self._parts(x)
@@ -216,15 +222,15 @@ def _tells(x: Floats, y: Values, own: Values) -> bool:
     return any(_multiple(x, y, each)[1] > _TELLING for each in (own, np.abs(centred) ** 2))
 
 
-def _multiple(x: Floats, y: Values, own: Values) -> tuple[Any, float]:
-    """Return the multiple of `own` that leaves the smoothest rest of `y`, and its size over its standard error.
+def _multiple(x: Floats, y: Values, own: Values) -> tuple[Any, float, Floats]:
+    """Return the multiple of `own` that leaves the smoothest rest of `y`, its size in standard errors, and leverages.
 
     This is generalised least squares, under the likeliest of a few Gaussian processes for the rest.
     """
     pair = np.hstack([y, own])[:_ROWS]
     pair, count = pair - pair.mean(axis=0), len(pair)
     if count < 4 or not (units := np.abs(pair).max(axis=0)).all():
-        return 0.0, 0.0
+        return 0.0, 0.0, np.zeros(len(y))
     u = (rankdata(x[:_ROWS], axis=0) / count - 0.5) * np.sqrt(12 / x.shape[1])
     linear = u @ u.T
     curved = np.exp(-(np.add.outer(linear.diagonal(), linear.diagonal()) - 2 * linear) / 4)
@@ -232,9 +238,13 @@ def _multiple(x: Floats, y: Values, own: Values) -> tuple[Any, float]:
     for part in _SMOOTH_PARTS:
         for nugget in _NUGGETS:
             root = np.linalg.cholesky(10 + linear + part * (curved + nugget * np.eye(count)))
-            values, twin = np.linalg.solve(root, pair / units).T
+            whitening = np.linalg.inv(root)
+            values, twin = (whitening @ (pair / units)).T
             multiple = np.vdot(twin, values) / np.vdot(twin, twin).real
             scatter = np.linalg.norm(values - multiple * twin) / np.sqrt(count - 2) + 1e-15
             loss = count * np.log(scatter) + np.log(root.diagonal()).sum()
-            fits.append((loss, multiple * units[0] / units[1], float(abs(multiple) * np.linalg.norm(twin) / scatter)))
+            size = np.linalg.norm(twin)
+            leverage = np.minimum(np.abs(twin @ whitening / size) ** 2 / (whitening**2).sum(axis=0), _MOST_LEVERAGE)
+            leverage = np.pad(leverage, (0, len(y) - count))
+            fits.append((loss, multiple * units[0] / units[1], float(abs(multiple) * size / scatter), leverage))
     return min(fits, key=lambda fit: fit[0])[1:]

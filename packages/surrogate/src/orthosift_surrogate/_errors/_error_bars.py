@@ -194,7 +194,7 @@ class ErrorBars:
         if blend.components.are_outputs and len(own) == 1 and outputs.start is not None:
             rows = blend.scored(own[0])
             limit = _BEHIND * blend.mixtures[own[0]].error(rows)
-            for candidate in blend.fields[own[0]]:
+            for candidate in sorted(blend.fields[own[0]], key=lambda each: each.error(rows)):
                 if has(candidate.fit, Gaussian) and candidate.error(rows) <= limit:
                     fit, where = cast(Gaussian, candidate.fit), self._residuals.row_of_tested
                     unit = self._unit[outputs]
