@@ -19,6 +19,7 @@ nav:
       - expensive-models.md
       - rough-models.md
       - probability.md
+      - calibrate.md
       - minimize.md
       - command-line.md
       - tables.md

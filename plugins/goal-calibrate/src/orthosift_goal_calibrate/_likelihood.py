@@ -106,8 +106,8 @@ class Likelihood:
 
     def moments(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the mean and the variance of the components of a run's residual, each in shape (n, q)."""
-        means = np.hstack([each.predict(x) for each in self.surrogates])
-        spreads = np.hstack([np.hypot(each.std(x), each.noise(x)) for each in self.surrogates])
+        parts = in_threads(lambda each: (each.predict(x), np.hypot(each.std(x), each.noise(x))), self.surrogates)
+        means, spreads = (np.hstack(each) for each in zip(*parts, strict=True))
         return means.clip(-1e100, 1e100), spreads.clip(max=1e100) ** 2
 
     def log(self, x: Floats, slack: float = 1.0) -> Floats:
