@@ -66,7 +66,8 @@ def orthosift(f, bounds, observed, seed):
 
 def emulator(f, bounds, observed, seed):
     x, y, best = design(f, bounds, observed, seed)
-    kernel = kernels.ConstantKernel() * kernels.RBF(np.ptp(bounds, axis=1)) + kernels.WhiteKernel(1e-6, (1e-10, 1))
+    smooth = kernels.RBF(np.ptp(bounds, axis=1) / 3, (1e-2, 1e2))  # without bounds the lengths collapse
+    kernel = kernels.ConstantKernel() * smooth + kernels.WhiteKernel(1e-2, (1e-10, 1))
     process = GaussianProcessRegressor(kernel, normalize_y=True, n_restarts_optimizer=2, random_state=seed).fit(x, y)
     start = ball(best, bounds, 40, seed)
     return chain(lambda x: process.predict(x, return_std=True), bounds, observed, start, 600, seed)
