@@ -14,12 +14,14 @@ from orthosift_surrogate import most_telling
 
 from ._model import Model
 
-_POINTS = 2**13  # designs times scenarios in the first generation, at the most
-_FIRST, _LATER, _LEAST = 450, 120, 32  # designs in the first generation and in each later one, and the fewest in any
+_POINTS = 2**12  # designs times scenarios in the first generation, at the most
+_FIRST, _LATER, _LEAST = 450, 120, 16  # designs in the first generation and in each later one, and the fewest in any
 _STRIDES = 0.15, 0.05, 0.015  # of the box: the usual size of a mutation in each later generation
 _PARENTS = 4
+_CAUTIONS = (1.5,)  # standard errors by which a descent keeps inside the limits, after one that goes right up to them
 _DIFFERENCE = 1e-3  # of the box: a shorter step would show the surrogate's rounding
 _ITERATIONS = 20
+_HOPELESS, _LAST_RESORT = 0.25, -1e9  # of the best design's chance not to fail, and the promise of one with less
 _DRAWS = 256
 _TELLING = 128  # scenarios among which one is chosen
 
@@ -38,7 +40,10 @@ def promise(model: Model, designs: Floats, least_gain: float) -> Floats:
     It is weighted by the chance that the run succeeds and is feasible. Until one is, only that chance counts.
     """
     mean, std, best, scale = model.mean(designs), model.std(designs), model.best[1], model.evidence.scales[0]
-    logs = log_ndtr(-mean[:, 1:] / std[:, 1:]).sum(axis=1) + np.log(model.success(designs) + 1e-300)
+    success = model.success(np.vstack([model.best[0], designs]))
+    # A failed run leaves the spread as wide as it was, so a small chance of success would draw runs for ever.
+    logs = np.where(success[1:] < _HOPELESS * success[0], _LAST_RESORT, 0) + np.log(success[1:] + 1e-300)
+    logs += log_ndtr(-mean[:, 1:] / std[:, 1:]).sum(axis=1)
     if (best[1:] <= 0).all():
         # A skewed objective has a wide spread where it is high, and yet no chance to be low. So take its logarithm.
         room, gap = model.headroom, mean[:, 0] - best[0] + least_gain * scale
@@ -70,24 +75,30 @@ def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Ge
     scattered = rng.uniform(model.low, model.high, (2 * first // 3, len(sides)))
     designs = np.vstack([scattered, mutated(model.best[0][None], first // 3, _STRIDES[0])])
     if model.name == "local":
-        designs = np.vstack([designs, descents(model, model.best[0], (0, 1.5))])
+        designs = np.vstack([designs, descents(model, model.best[0], _CAUTIONS)])
     logs = judged(designs)
     for stride in _STRIDES:
         children = mutated(designs[np.argsort(-logs)[:_PARENTS]], later, stride)
+        designs, logs = np.vstack([designs, children]), np.append(logs, judged(children))
+    leader = designs[logs.argmax()]
+    values = space.basis.from_uniform(np.array([leader, model.best[0]]))
+    if (values[0] != values[1])[~space.is_continuous].any():  # other whole numbers or labels have their own optimum
+        children = descents(model, leader, _CAUTIONS)
         designs, logs = np.vstack([designs, children]), np.append(logs, judged(children))
     if logs.max() == -np.inf:
         return taken[:0], -np.inf
     return _telling_point(model, designs[logs.argmax()], rng)[None], float(logs.max())
 
 
-def descents(model: Model, start: Floats, cautions: tuple[float, ...]) -> Floats:
-    """Return the designs with the least forecast whose margins are each of the `cautions` times their errors.
+def descents(model: Model, start: Floats, cautions: tuple[float, ...], doubt: Floats | float = 0) -> Floats:
+    """Return the feasible design with the least forecast, and those that keep `cautions` standard errors inside.
 
-    Only continuous inputs move. Mutations alone would not find a corner of several constraints.
+    `doubt` adds to the scores' errors. Only continuous inputs move.
+    Mutations alone would not find a corner of several constraints.
     """
     designs = [_descent(model, start, np.zeros(len(model.evidence.scales) - 1))]
-    for caution in cautions[1:] if model.evidence.criteria.constraints else ():
-        designs.append(_descent(model, designs[-1], caution * model.std(designs[-1][None])[0, 1:]))
+    for caution in cautions if model.evidence.criteria.constraints else ():
+        designs.append(_descent(model, designs[-1], caution * (model.std(designs[-1][None]) + doubt)[0, 1:]))
     return np.array(designs)
 
 

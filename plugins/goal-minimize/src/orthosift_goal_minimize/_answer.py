@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from ._model import Model
 from ._result import Optimum
 
 _CAUTION = 2.0  # standard errors by which an estimated margin must hold
-_FEW, _MANY = 256, 2**13  # scenarios for comparing the runs and for the slices, and for the best design
+_REPEATS = 4  # further sets of scenarios, which show the error that comes from sampling them
+_SAFE = 0.99  # of the best run's chance not to fail: the least for a design that was not run
+_FEW, _MANY = 128, 2**12  # scenarios for comparing the runs and for the slices, and for the best design
 _SLICE = np.linspace(0, 1, 41)
 _TAIL = 1e-3  # of a discrete input's probability is left out of its slice at each end
 
@@ -71,15 +72,19 @@ def answer(evidence: Evidence) -> Optimum:
 def _estimated(model: Model, rng: np.random.Generator) -> tuple[Floats, Floats, Floats, Floats]:
     """Return a point of the best design, that design, its scores and their errors, where no run tells the scores."""
     evidence, space = model.evidence, model.evidence.space
-    is_good = ~model.state.runs.failed
+    start, doubt = model.best[0], np.zeros(len(evidence.scales))
     if space.varying:
-        model, start = replace(model, scenarios=space.scenarios(_MANY, evidence.probability, rng)), model.best[0]
-        designs = np.vstack([start, descents(model, start, (0, 1.1 * _CAUTION, 1.5 * _CAUTION))])
-        designs = designs[model.success(designs) >= model.success(designs[:1]) - 0.01]
-        x, scores, errors = space.points(designs, model.scenarios.x[:1]), model.mean(designs), model.std(designs)
-    else:
-        x, designs, scores = model.state.runs.x[is_good], model.designs[is_good], model.scores
-        errors = model.std(designs) * evidence.is_noisy[evidence.criteria.columns]
+        model = replace(model, scenarios=space.scenarios(_MANY, evidence.probability, rng))
+        again = [replace(model, scenarios=space.scenarios(_MANY, evidence.probability, rng)) for _ in range(_REPEATS)]
+        doubt = np.sqrt(np.mean([(each.mean(start[None]) - model.mean(start[None]))[0] ** 2 for each in again], axis=0))
+    designs = np.vstack([start, descents(model, start, (1.1 * _CAUTION, 1.5 * _CAUTION), doubt)])
+    designs = designs[model.success(designs) >= _SAFE * model.success(designs[:1])]
+    x, scores = space.points(designs, model.scenarios.x[:1]), model.mean(designs)
+    errors = model.std(designs) + doubt
+    if not space.varying:  # a run is sure to give values, and those of its outputs without noise are exact
+        runs, own = model.state.runs, model.designs[~model.state.runs.failed]
+        x, designs, scores = np.vstack([runs.good.x, x]), np.vstack([own, designs]), np.vstack([model.scores, scores])
+        errors = np.vstack([model.std(own) * evidence.is_noisy[evidence.criteria.columns], errors])
     row = best_row(np.column_stack([scores[:, 0], (scores + _CAUTION * errors)[:, 1:]]), evidence.scales)
     return x[row], designs[row], _untamed(model, scores[row]), errors[row]
 
@@ -99,7 +104,7 @@ def _margins(evidence: Evidence, scores: Floats) -> dict[str, float]:
 
 def _history(evidence: Evidence) -> Floats:
     criteria = evidence.criteria
-    y: Any = evidence.state.runs.y[:, criteria.outputs]
+    y = evidence.state.runs.y[:, criteria.outputs]
     return np.column_stack([y[:, 0], (criteria.scores(y)[:, 1:] <= 0).all(axis=1) & ~np.isnan(y[:, 0])])
 
 

@@ -29,7 +29,7 @@ _CLOSING = 0.75  # of the budget. From here on, only a search that has settled t
 _WORTH = 1e-3, 1e-7  # of the objective's usual size: the least promise of a local step, at first and when closing
 _GLOBAL_GAIN = 1e-2  # of that size. Smaller gains are left to the local steps
 _SUSPECT = 0.02  # of the fitted runs' spread: with this much apparent noise, one run is repeated to find out
-_SCENARIOS = 64, 256  # for means, and for quantiles
+_SCENARIOS = 64, 128  # for means, and for quantiles
 
 
 @dataclass(frozen=True)

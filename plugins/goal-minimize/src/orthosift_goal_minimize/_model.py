@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -24,6 +25,7 @@ _NEIGHBOURS = 5, 10  # in the local model: so many for each input, and so many m
 _SIGNAL = 20  # standard deviations of the noise: the local model keeps all runs that are this close to the best
 _FRESH_EVERY = 7  # local fits. In between, each starts from the last
 _GLOBAL_TAMING, _LOCAL_TAMING, _WILD = 1.0, 10.0, 30.0  # usual sizes past the median from which values are drawn in
+_ROUGH = 16  # scenarios that give a standard error, which costs several times a forecast
 _LEAST_HEADROOM = 0.3  # of the distance from the least value to the median
 
 
@@ -104,7 +106,7 @@ class Model:
 
     def mean(self, designs: Floats) -> Floats:
         """Return the forecast scores, in shape (len(designs), scores)."""
-        criteria, x = self.evidence.criteria, self._points(designs)
+        criteria, x = self.evidence.criteria, self.evidence.space.points(designs, self.scenarios.x)
         scores = criteria.scores(self.surrogate.predict(x)).reshape(len(designs), len(self.scenarios.x), -1)
         if self.evidence.space.varying and self.evidence.is_noisy.any():
             noise = (self.surrogate.noise(x) * self.evidence.is_noisy)[:, criteria.columns].reshape(scores.shape)
@@ -114,14 +116,14 @@ class Model:
 
     def std(self, designs: Floats) -> Floats:
         """Return their standard errors. Errors in different scenarios are taken not to cancel."""
-        spreads = self._averaged(self.surrogate.std(self._points(designs)))[:, self.evidence.criteria.columns]
+        spreads = self._averaged(self.surrogate.std, designs)[:, self.evidence.criteria.columns]
         return np.asarray(np.maximum(spreads, 1e-13 * self.evidence.scales))
 
     def success(self, designs: Floats) -> Floats:
         """Return the chance that a run of each design does not fail."""
         if not self.state.runs.failed.any():
             return np.ones(len(designs))
-        return self._averaged(self.surrogate.success(self._points(designs))[:, None])[:, 0]
+        return self._averaged(self.surrogate.success, designs)[:, 0]
 
     @cached_property
     def scores(self) -> Floats:
@@ -161,12 +163,11 @@ class Model:
             rows = max(rows, 2 * len(self.scores) // 3)
         return Model.around(self.evidence, Region(self.best[0]), int(rows), self.scenarios)
 
-    def _points(self, designs: Floats) -> Floats:
-        return self.evidence.space.points(designs, self.scenarios.x)
-
-    def _averaged(self, values: Floats) -> Floats:
-        weights = self.scenarios.weights
-        return np.asarray(np.einsum("nsk,s->nk", values.reshape(-1, len(weights), values.shape[1]), weights))
+    def _averaged(self, function: Callable[[Floats], Floats], designs: Floats) -> Floats:
+        """Return a rough mean over the scenarios. It takes no weights, so the tails that decide a quantile count."""
+        others = self.scenarios.x[:_ROUGH]
+        values = function(self.evidence.space.points(designs, others))
+        return np.asarray(values.reshape(len(designs), len(others), -1).mean(axis=1))
 
 
 def _thinned(evidence: Evidence) -> Ints:
