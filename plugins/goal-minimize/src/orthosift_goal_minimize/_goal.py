@@ -113,13 +113,13 @@ class _Step:
             nearest = evidence.space.distances(evidence.designs[is_good], region.centre).argmin()
             x[-1], notes["repeat"] = evidence.runs.x[is_good][nearest], True
         for model in self.fitted.values():
-            notes |= model.surrogate.notes(x[model.covers(evidence.space.designs(x))])
+            notes |= model.surrogate.notes(x[model.covers(x)])
         return Proposal(x, notes, ahead=len(x) // 4)
 
     def _next(self, model: Model, least_gain: float, pending: Floats) -> tuple[Floats, float]:
         self.fitted[model.name] = model
         taken = np.concatenate([self.evidence.runs.x, pending])
-        return next_point(model.believing(pending) if len(pending) else model, least_gain, taken, self.rng)
+        return next_point(model.believing(pending), least_gain, taken, self.rng)
 
     @cached_property
     def _region(self) -> Region:

@@ -86,18 +86,18 @@ class Model:
         surrogate = Surrogate.of(state, quick=True, afresh=afresh, name=name)
         return cls(evidence, state, name, taming, surrogate, evidence.designs[rows], *ends, scenarios)
 
-    def covers(self, designs: Floats) -> Flags:
-        """Return which designs lie among the model's runs or in its box."""
-        hull = np.vstack([self.designs, self.low, self.high])
-        return np.asarray(((hull.min(axis=0) - 1e-9 <= designs) & (designs <= hull.max(axis=0) + 1e-9)).all(axis=1))
+    def covers(self, x: Floats) -> Flags:
+        """Return which points have a design that lies among the model's runs or in its box."""
+        space = self.evidence.space
+        corners = space.basis.from_uniform(np.array([self.low, self.high]))
+        hull, own = np.vstack([self.state.runs.x[:, space.chosen], corners]), x[:, space.chosen]
+        return np.asarray(((hull.min(axis=0) <= own) & (own <= hull.max(axis=0))).all(axis=1))
 
     def believing(self, x: Floats) -> Model:
         """Return the model as it will be if f gives the forecast values at the points `x`, so none is run twice."""
-        designs, runs = self.evidence.space.designs(x), self.state.runs
-        is_near = self.covers(designs)
-        if not is_near.any():
+        if not len(x := x[self.covers(x)]):
             return self
-        x, designs = x[is_near], designs[is_near]
+        designs, runs = self.evidence.space.designs(x), self.state.runs
         notes = {key: np.asarray(note) for key, note in self.surrogate.notes(x).items()}
         notes |= {f"{self.name}.x": np.full_like(notes[f"{self.name}.x"], np.nan)}  # beliefs test no forecast
         state = replace(self.state, runs=_with(runs, x, self.surrogate.predict(x)), notes=(*self.state.notes, notes))
