@@ -49,7 +49,7 @@ class Evidence:
         good = np.flatnonzero(~runs.failed)
         _, first, group = np.unique(runs.x[good], axis=0, return_index=True, return_inverse=True)
         y = runs.y[good]
-        is_noisy = ~np.isclose(y, y[first][group.ravel()], rtol=_ROUNDING, atol=0).all(axis=0)
+        is_noisy = ~np.asarray(np.isclose(y, y[first][group.ravel()], rtol=_ROUNDING, atol=0).all(axis=0))
         if not is_noisy.any():
             runs = runs[np.union1d(good[first], np.flatnonzero(runs.failed))]
         early = y[: max(len(y) // 3, 2 * runs.x.shape[1] + 2)]

@@ -47,7 +47,7 @@ def slices(
     moving = np.flatnonzero(np.ptp(curves[:, :, 0], axis=1) > 0)
     shown = np.sort(moving[np.argsort(-np.ptp(curves[moving, :, 1], axis=1))[:_MOST_PANELS]])
     columns, rows = min(len(shown), _COLUMNS), math.ceil(len(shown) / _COLUMNS)
-    figure, legend = _figure(max(5, 2.8 * columns), 0.5 + 2.3 * rows), {}
+    figure, legend = _figure(max(5, 2.8 * columns), 0.5 + 2.3 * rows), dict[str, Any]()
     for place, j in enumerate(shown, 1):
         axes = figure.add_subplot(rows, columns, place)
         x, mean, low, high, is_feasible = curves[j][np.unique(curves[j, :, 0], return_index=True)[1]].T

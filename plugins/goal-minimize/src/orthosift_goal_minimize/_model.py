@@ -146,10 +146,7 @@ class Model:
     def headroom(self) -> float:
         """How far the objective may fall under the best run's, to judge from the skew of its values."""
         evidence = self.evidence
-        if self.name == "local":
-            values = self.scores[:, 0]
-        else:
-            values = evidence.criteria.scores(evidence.early)[:, 0]
+        values = (self.scores if self.name == "local" else evidence.criteria.scores(evidence.early))[:, 0]
         lower, upper = np.median(values) - values.min(), values.max() - np.median(values)
         # The pole of the shifted logarithm that makes those two equal.
         share = np.clip(lower / max(upper - lower, 1e-3 * lower, 1e-300), _LEAST_HEADROOM, None)
