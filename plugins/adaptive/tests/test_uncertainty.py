@@ -126,3 +126,9 @@ def test_intervals_are_wide_at_a_peak_and_narrow_far_from_it():
     (low, high), is_near = e.prediction_interval(x), f(x) > np.quantile(f(x), 0.9)
     assert np.mean(((low <= f(x)) & (f(x) <= high))[is_near]) > 0.8
     assert np.mean((high - low)[is_near]) > 4 * np.median(high - low)
+
+
+def test_a_model_that_only_looks_random_is_not_said_to_scatter():
+    e = osf.approximate(lambda x: plane(x) + 0.3 * np.sin(1e4 * x.prod(axis=1)), BOX, 130, learners=["kernel"], rng=0)
+    assert e.noise_share == 0
+    assert e.prediction_std([0.5] * 3) == pytest.approx(0.3 / np.sqrt(2), rel=0.4)

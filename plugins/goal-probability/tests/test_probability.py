@@ -90,3 +90,17 @@ def test_the_limit_is_for_the_worst_point_of_one_quantity():
 
     found = osf.probability(f, NORMALS, above=4, budget=16, output="tip", learners=["series"], rng=0)
     assert (found.output, found.probability) == ("tip", pytest.approx(stats.norm.sf(2), rel=0.05))
+
+
+@pytest.mark.filterwarnings("ignore:The probability is only known")
+def test_a_random_model_gives_the_chance_of_a_run():
+    rng = np.random.default_rng(0)
+    x = 1.5 * rng.normal(size=(200, 2))
+
+    def f(x):
+        return total(x) + rng.normal(size=len(x))
+
+    r = osf.probability(f, NORMALS, 3, budget=212, known=(x, f(x)), learners=["kernel"], rng=0)
+    right = stats.norm.sf(3 / np.sqrt(2))  # twelve times that of the mean response
+    assert r.probability == pytest.approx(right, rel=0.5)
+    assert r.low < right < r.high

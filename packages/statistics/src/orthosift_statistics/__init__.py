@@ -6,7 +6,7 @@ from orthosift import Expansion
 from orthosift.plugin import Sampled, Series, hookimpl
 
 from ._borders import describe_regimes
-from ._error_map import coordinates, features, moments, skew_at, spreads
+from ._error_map import coordinates, features, moments, skew_at, skewed, spreads
 from ._sampled import SampledExpansion
 from ._table import SensitivityTable
 from ._tails import TailSample, tail_sample
@@ -21,6 +21,7 @@ __all__ = [
     "features",
     "moments",
     "skew_at",
+    "skewed",
     "spreads",
     "tail_sample",
     "tightening",

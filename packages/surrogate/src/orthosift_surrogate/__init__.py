@@ -9,7 +9,7 @@ from ._errors import with_spots
 from ._monitor import History, next_size, untested
 from ._piecewise import Pieced
 from ._regimes import Feasibility, has_split
-from ._replicates import averaged
+from ._replicates import averaged, repeats_differ, worth_repeating
 from ._selection import most_telling
 from ._setting import Setting
 from ._surrogate import Surrogate
@@ -27,8 +27,10 @@ __all__ = [
     "has_split",
     "most_telling",
     "next_size",
+    "repeats_differ",
     "table_weights",
     "untested",
     "with_spots",
     "worst",
+    "worth_repeating",
 ]

@@ -6,9 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from orthosift.plugin import Ints, Rows, Values
+from orthosift.plugin import Floats, Ints, Rows, Values
 
+_REPEATED = 2  # points: one may lie where f happens to be quiet
 _UNEVEN = 0.3  # standard deviation of the logarithm of the replicates' number, from which a weighted fit gains
+
+
+def repeats_differ(x: Floats, y: Values) -> bool | None:
+    """Return whether f is random, as runs at one point show. None if no point has been run twice."""
+    _, first, where = np.unique(x, axis=0, return_index=True, return_inverse=True)
+    return None if len(first) == len(x) else bool((y != y[first[where.ravel()]]).any())
+
+
+def worth_repeating(rows: Rows, unseen: Values) -> Floats:
+    """Return the points whose second run would settle whether the residuals are noise: those with the largest."""
+    misses = np.nan_to_num(rows.relative(np.abs(rows.y - unseen)), nan=-1).max(axis=1)
+    return rows.x[np.argsort(-misses, kind="stable")[:_REPEATED]]
 
 
 def averaged(rows: Rows) -> Rows:

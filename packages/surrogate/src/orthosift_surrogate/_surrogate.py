@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from orthosift import ModelError
+from orthosift import Basis, ModelError
 from orthosift.plugin import Finding, Floats, Rows, Task
 from orthosift_kernels import one_blas_thread
 from orthosift_study import Notes, Runs, State
 
+from ._errors import Scatter
 from ._gradients import judged
 from ._regimes import Branch, Feasibility, Tree
 from ._setting import Setting
@@ -46,6 +48,7 @@ class Surrogate:
     _widening: Floats
     _name: str
     _feasibility: Feasibility
+    _basis: Basis
 
     @classmethod
     def of(
@@ -96,7 +99,7 @@ class Surrogate:
             searched = 0 if tree.branches else len(rows)
         findings = *setting.learners.findings(task), *verdict.findings
         feasibility = Feasibility.of(problem.basis, state.runs)
-        return cls(rows, findings, tree, searched, _widening(earlier, rows), name, feasibility)
+        return cls(rows, findings, tree, searched, _widening(earlier, rows), name, feasibility, problem.basis)
 
     @property
     def has_regimes(self) -> bool:
@@ -121,6 +124,23 @@ class Surrogate:
     def noise(self, x: Floats) -> Floats:
         """Return the standard deviation of a run at the points `x` about f's mean there, in shape (n, m)."""
         return _by_side(self._tree, x, SmoothPosterior.noise)
+
+    def scatter(self, x: Floats, predicted: Floats, z: Floats) -> Floats:
+        """Return by how much runs at the points `x` differ from the `predicted` values, for normal scores `z`.
+
+        All but `x` have shape (n, m). The size and the skew vary from place to place, as the residuals do.
+        """
+        columns = zip(self._scatters, predicted.T, z.T, strict=True)
+        return np.column_stack([scatter(x, values, scores) for scatter, values, scores in columns])
+
+    @cached_property
+    def _scatters(self) -> list[Scatter]:
+        unseen, std, rows = self.out_of_fold(), self.out_of_fold_std(), self.rows
+        with one_blas_thread():
+            return [
+                Scatter.of(self._basis, rows.with_values(rows.y[:, [j]]), unseen[:, [j]], std[:, [j]])
+                for j in range(rows.y.shape[1])
+            ]
 
     def success(self, x: Floats) -> Floats:
         """Return the chance that a run at each of the points `x` gives values, in shape (n,). All runs count."""

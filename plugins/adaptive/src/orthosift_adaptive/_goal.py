@@ -19,9 +19,11 @@ from orthosift_surrogate import (
     Setting,
     has_split,
     next_size,
+    repeats_differ,
     table_weights,
     untested,
     worst,
+    worth_repeating,
 )
 
 from ._coverage import Coverage, positions
@@ -35,6 +37,7 @@ _CODE = 1e3  # times the other values: a customary code that is so large stops t
 _CAPPED = 0.1  # of the error with the sparsity: a series with less than this gains nothing from more samples
 _HELPED = 0.5  # of the stalled error: terms from anchored steps that leave more have failed
 _AHEAD = 0.6  # of the monitor's error: where the blend has less, the stall is that learner's alone
+_MAY_BE_NOISE = 0.1  # of the spread: noise that is smaller hardly shows in a run's distribution
 _STEERED_BATCH, _LEAST_BATCH = 0.065, 5  # of the budget, and points: about seven batches
 _FILLING = 0.16  # of a steered batch fills the space, since the posterior may be wrong about where the error is
 
@@ -46,6 +49,7 @@ class Approximate:
     Its notes are "progress", the samples, rows and error at each decision; "stall", the rows, error and allowance with
     which anchored steps began, on each of their batches; "terms", what those found; and "joined", once their rows are
     to be fitted too. Batches that follow the error have "steered", those of their points that do, and "output".
+    The batch that runs points again has "repeated".
     """
 
     rtol: float | None
@@ -72,6 +76,8 @@ class Approximate:
         state.announce(f"error about {error:.1e}" if math.isfinite(error) else "no estimate yet")
         if self._is_done(state, rule, coverage, found):
             return None
+        if not stalls and error > _MAY_BE_NOISE and len(again := _repeats(state, found)):
+            return Proposal(again, {"repeated": True}, ahead=len(state.pending) + len(again))
         notes: dict[str, Any] = {"progress": (len(state.runs), len(found.rows), error)} if math.isfinite(error) else {}
         if outputs:
             return _steered_batch(state, rule, coverage, Steering.of(state, int(outputs[0])), notes)
@@ -147,7 +153,11 @@ class Approximate:
             found.is_exact or (self.rtol is not None and (found.meets(self.rtol) or self._is_capped(state, found)))
         ):
             return False
-        if len(coverage.foreign) and not state.notes and not table_weights(rows.x, problem.basis, problem.copula)[1]:
+        if (
+            len(coverage.foreign)
+            and not (state.runs.batch >= 0).any()
+            and not table_weights(rows.x, problem.basis, problem.copula)[1]
+        ):
             return False  # old runs that leave gaps cannot show the true error
         if state.budget is None and len(rows) >= rule.patience:
             return True  # a value so rare that it has not come by now is left to the warning
@@ -227,6 +237,15 @@ def _steered_batch(
     x = steering.next_points(state, count - len(filling))
     notes = {**notes, "steered": x, "output": steering.output, **steering.surrogate.notes(x)}
     return Proposal(np.concatenate([x, filling]), notes, min(rule.ahead(len(state.runs)), count // 3))
+
+
+def _repeats(state: State, found: Approximation) -> Floats:
+    """Return points to run again, once, if the study can afford it: rough and random models leave like residuals."""
+    runs = state.runs.good
+    if len(runs) <= next_size(0) or state.noted("repeated") or repeats_differ(runs.x, runs.y) is not None:
+        return runs.x[:0]
+    tested, fit = found.rows[found.monitor.held_out], found.monitor.fit
+    return worth_repeating(tested, fit.predict(tested.x)) if fit is not None and len(tested) else runs.x[:0]
 
 
 def _filling_points(state: State, coverage: Coverage, count: int) -> Floats:

@@ -21,6 +21,7 @@ _PROBE_SHARE = 1.0  # of the probability is what the probes together stand for, 
 _FARTHEST = 1e-9  # where the fit never passes the limit, its values this rare are looked at
 _SHUNNED = 4  # power of the chance of success in a stake: failed runs never lower the doubt that draws points there
 _PROMISING = 0.5  # chance of success from which a point may be chosen
+_NOISE_DOUBT = 2.0  # over the root of the runs: the relative error of the noise's size in its tail
 _NORMAL_95 = 1.96
 
 
@@ -60,13 +61,28 @@ class Estimate:
     success: Floats
 
     @classmethod
-    def of(cls, surrogate: Surrogate, event: Event, pending: Floats, rtol: float, rng: np.random.Generator) -> Estimate:
-        def margin(x: Floats) -> Floats:
-            return event.margin(surrogate.predict(x)[:, 0])
+    def of(
+        cls, surrogate: Surrogate, event: Event, pending: Floats, is_random: bool, rtol: float, rng: np.random.Generator
+    ) -> Estimate:
+        """Return the estimate. If f `is_random`, its noise is one more input."""
 
-        problem, dimension = event.problem, event.problem.basis.dimension
+        def placed(z: Floats) -> tuple[Floats, Floats, Floats]:
+            """Return the points with these normal scores, and the fit's values and the scatter there."""
+            x = problem.from_normal(z[:, : problem.basis.dimension])
+            values = surrogate.predict(x)
+            return (
+                x,
+                values[:, 0],
+                (surrogate.scatter(x, values, z[:, -1:]) if is_random else np.zeros_like(values))[:, 0],
+            )
+
+        def margin(z: Floats) -> Floats:
+            _, values, scatter = placed(z)
+            return event.margin(values + scatter)
+
+        problem, dimension = event.problem, event.problem.basis.dimension + is_random
         with one_blas_thread():
-            sample = tail_sample(lambda z: margin(problem.from_normal(z)), dimension, level=0, rtol=rtol, rng=rng)
+            sample = tail_sample(margin, dimension, level=0, rtol=rtol, rng=rng)
         probability = sample.probability(0)
         level = 0 if probability > _FARTHEST else sample.level(_FARTHEST)
         inside = sample.values >= min(level, sample.values.max())
@@ -79,13 +95,23 @@ class Estimate:
         directions = rng.standard_normal((_PROBES, dimension))
         radius = np.average(np.linalg.norm(sample.z[inside], axis=1), weights=sample.weights[inside] + 1e-300)
         probes = directions * radius / np.linalg.norm(directions, axis=1, keepdims=True)
-        x = problem.from_normal(np.concatenate([sample.z[chosen], probes]))
+        x, centre, scatter = placed(np.concatenate([sample.z[chosen], probes]))
         weights = sample.weights[chosen] * counts / (_POINTS * chances[chosen])
         weights = np.append(weights, np.full(_PROBES, _PROBE_SHARE * max(probability, _FARTHEST) / _PROBES))
         error = sample.error(0) if probability else 0.0
-        drawn = event.margin(surrogate.draws(np.concatenate([x, pending]), _DRAWS, rng)[:, :, 0])
+        values = surrogate.draws(np.concatenate([x, pending]), _DRAWS, rng)[:, :, 0]
+        if is_random:
+            values[:, : len(x)] += scatter * rng.lognormal(0, _NOISE_DOUBT / np.sqrt(len(surrogate.rows)), (_DRAWS, 1))
+        drawn = event.margin(values)
         return cls(
-            probability, error, x, weights, margin(x), drawn[:, : len(x)], drawn[:, len(x) :], surrogate.success(x)
+            probability,
+            error,
+            x,
+            weights,
+            event.margin(centre + scatter),
+            drawn[:, : len(x)],
+            drawn[:, len(x) :],
+            surrogate.success(x),
         )
 
     def interval(self) -> tuple[float, float]:

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 from orthosift import ArgumentError, ModelError
 from orthosift.plugin import Finding, Floats, Task, output_positions
 from orthosift_study import Proposal, Runs, State
-from orthosift_surrogate import Setting, Surrogate
+from orthosift_surrogate import Setting, Surrogate, repeats_differ, worth_repeating
 
 from ._estimate import Estimate, Event
 from ._result import Probability
@@ -24,6 +24,7 @@ _WIDTHS = (10, 40), (2.0, 1.5)  # by the inputs: the first design's standard dev
 _ROUGH, _FINE = 0.05, 0.008  # relative sampling error of the probability on the way, and at the end
 _WIDE = 3.0  # an interval whose top is over this many times its bottom gets a warning
 _VAST = 1e3  # times the next smaller distance from the limit: no tail leaves such a gap
+_NOISY, _SLIGHT = 0.3, 0.01  # of the residuals, and of the spread: noise over both is worth a test
 _NEAR = 0.3  # of the runs count as near the limit
 _NARROWEST = 0.05  # of the spread counts as near at the least, or runs right on the limit would be all that counts
 
@@ -44,7 +45,8 @@ class Exceed:
             return Proposal(x, ahead=min(ahead, len(x) // 2))
         surrogate, estimate = self._assessed(state, _ROUGH)
         state.announce(f"probability about {estimate.probability:.2g}")
-        x = estimate.next_points(int(min(size, state.left)), state.runs.x)
+        again = _repeats(state, surrogate)[: int(state.left) - 1]
+        x = np.concatenate([again, estimate.next_points(int(min(size, state.left)) - len(again), state.runs.x)])
         progress = len(state.runs), estimate.probability, *estimate.interval()
         return Proposal(x, {"progress": progress, **surrogate.notes(x)}, ahead)
 
@@ -88,10 +90,12 @@ class Exceed:
 
     def _assessed(self, state: State, rtol: float) -> tuple[Surrogate, Estimate]:
         event, runs = self._event(state), state.runs.good
+        if not (is_random := bool(repeats_differ(runs.x, runs.y))):  # equal repeats would only force the fit's hand
+            runs = runs[np.sort(np.unique(runs.x, axis=0, return_index=True)[1])]
         surrogate = Surrogate.of(state, runs, weights=_nearness(runs, event))
         if not surrogate.has_regimes and (clipped := _without_penalties(runs, event)) is not runs:
             surrogate = Surrogate.of(state, clipped, weights=_nearness(clipped, event))
-        return surrogate, Estimate.of(surrogate, event, state.pending, rtol, state.rng())
+        return surrogate, Estimate.of(surrogate, event, state.pending, is_random, rtol, state.rng())
 
 
 def _nearness(runs: Runs, event: Event) -> Floats:
@@ -126,6 +130,16 @@ def _without_penalties(runs: Runs, event: Event) -> Runs:
     y = np.clip(runs.y, min(limits) - edge, max(limits) + edge)
     gradients = None if runs.gradients is None else np.where((y == runs.y)[:, :, None], runs.gradients, np.nan)
     return replace(runs, y=y, gradients=gradients)
+
+
+def _repeats(state: State, surrogate: Surrogate) -> Floats:
+    """Return points to run again, if the fit's residuals may be noise and no repeated run has settled that."""
+    rows, unseen = surrogate.rows, surrogate.out_of_fold()
+    points = np.concatenate([state.runs.good.x, state.pending])
+    misses = rows.rms(np.nan_to_num(rows.y - unseen))[0]
+    is_suspect = rows.rms(surrogate.noise(rows.x))[0] > _NOISY * misses and misses > _SLIGHT * rows.spread[0]
+    is_settled = len(np.unique(points, axis=0)) < len(points)
+    return worth_repeating(rows, unseen) if is_suspect and not is_settled else rows.x[:0]
 
 
 def _new_runs(state: State) -> int:

@@ -131,7 +131,7 @@ class ErrorBars:
 
     @cached_property
     def _unit(self) -> Floats:
-        return np.asarray(np.maximum(self._errors, np.maximum(1e-16 * self._residuals.runs.spread, 1e-300)))
+        return np.asarray(np.maximum(self._errors, np.maximum(1e-16 * np.abs(self.rows.y).max(axis=0), 1e-300)))
 
     @cached_property
     def _noise_shares(self) -> Floats:

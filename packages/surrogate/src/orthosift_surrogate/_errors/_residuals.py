@@ -65,14 +65,16 @@ class Residuals:
     def noise_shares(self, found: Floats | None, is_table: bool, is_noisy: bool) -> Floats:
         """Return the share of the squared `rms` that is f's noise, given what was `found` in the averages.
 
-        A study's replicates settle whether there is any. Equal rows of a table may be mere copies.
+        A study's replicates settle whether there is any, unless f's values are so few that they agree by chance. Equal
+        rows of a table may be mere copies.
         """
         runs, most = self.runs, 1 - _least_share(self.runs)
         noise = np.hypot(self.scatter, 0 if found is None else found)
         if runs.noise is not None:
             return np.where(is_noisy | (noise > _UNDERSTATED * runs.rms(runs.noise)), most, 0)
         shares = np.minimum(ratio(noise, self.rms) ** 2, most)
-        is_settled = len(runs) > self.row_of_run.max() + 1 and not is_table
+        points = self.row_of_run.max() + 1
+        is_settled = not is_table and len(runs) > points and 2 * len(np.unique(runs.y, axis=0)) > points
         has_scatter = self.scatter > runs.rounding * runs.spread
         return np.where(is_noisy | has_scatter | ((shares > _NOISY) & (not is_settled)), shares, 0)
 

@@ -20,6 +20,7 @@ _INDEPENDENT_EVERY, _INDEPENDENT_WEIGHT = 8, 1e-3  # the same for correlated inp
 _OUTSIDE_WEIGHT = 1e-3  # and for points outside the region in which a fit holds
 _TABLE_ROWS = 20_000  # that stand for all
 _SWAPS = 1.0  # cells of a row, on average, that come from another row
+_ROWS_A_LEVEL = 20  # with so many, further rows will lie on a column's levels, and in their usual combinations
 _JITTER = 0.03  # standard deviation of a cell's move, as a share of its column's rows
 
 
@@ -79,11 +80,11 @@ def table_points(basis: Basis, copula: Copula | None, rows: Floats, rng: np.rand
     is_continuous = np.array([not factor.discrete for factor in basis.factors])
     columns = np.arange(basis.dimension)
 
-    def near_rows(count: int, swaps: float) -> Floats:
+    def near_rows(count: int, swaps: float, is_free: Flags | bool = True) -> Floats:
         sources = np.repeat(rng.integers(len(rows), size=(count, 1)), basis.dimension, axis=1)
-        is_swapped = rng.random(sources.shape) < swaps / max(2, basis.dimension)
+        is_swapped = is_free & (rng.random(sources.shape) < swaps / max(2, basis.dimension))
         sources[is_swapped] = rng.integers(len(rows), size=is_swapped.sum())
-        moves = is_continuous * rng.normal(size=sources.shape) * _JITTER * len(rows) * swaps
+        moves = (is_continuous & is_free) * rng.normal(size=sources.shape) * _JITTER * len(rows) * swaps
         places = np.clip(ranks[sources, columns] + moves, 0, len(rows) - 1)
         below, above = (ordered[rounded(places).astype(int), columns] for rounded in (np.floor, np.ceil))
         return np.asarray(np.clip(below + (above - below) * (places % 1), below, above))
@@ -95,7 +96,8 @@ def table_points(basis: Basis, copula: Copula | None, rows: Floats, rng: np.rand
         x[::_SPREAD_EVERY], weights[::_SPREAD_EVERY] = spread, _SPREAD_WEIGHT * own
         return x, weights
 
-    checked, probes = rows[:_CHECKED], near_rows(_PROBES, _SWAPS / 10)
+    has_many_levels = np.count_nonzero(np.diff(ordered, axis=0), axis=0) > len(rows) / _ROWS_A_LEVEL
+    checked, probes = rows[:_CHECKED], near_rows(_PROBES, _SWAPS / 10, has_many_levels)
     return Points(
         draw, (checked, np.ones(len(checked))), (probes, np.ones(_PROBES)), is_orthogonal=False, is_table=True
     )
