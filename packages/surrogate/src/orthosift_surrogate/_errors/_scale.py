@@ -62,7 +62,8 @@ def _fitted(matrix: Floats, squares: Floats, prior: Floats) -> tuple[Floats, Flo
     for _ in range(_STEPS):
         turned = inverse * (axes.T @ working)
         fitted = axes @ (sizes * turned)
+        residuals = working - fitted
         ratios = squares[:, None] / np.exp(2 * fitted)
         working = fitted + ((_FREEDOM + 1) * ratios / (_FREEDOM + ratios) - 1) / _INFORMATION
-    leverage = np.minimum(axes**2 @ (sizes * inverse), 0.9)
-    return prior[:, None] * (matrix.T @ (axes @ turned)), fitted - leverage / (1 - leverage) * (working - fitted)
+    leverage = np.minimum(axes**2 @ (sizes * inverse), 1 - 1e-6)
+    return prior[:, None] * (matrix.T @ (axes @ turned)), fitted - leverage / (1 - leverage) * residuals
