@@ -34,7 +34,7 @@ def test_an_error_that_still_falls_or_that_a_process_explains_is_no_noise():
 
 
 def test_a_jump_is_no_noise_although_a_process_takes_it_for_that():
-    assert cause(lambda x, rng: (x[:, 0] > 0.33) + x[:, 1] ** 2 / 2, rate=0.3, noise_share=0.9) == "jump"
+    assert cause(lambda x, rng: (x[:, 0] > 0.33) + x[:, 1] ** 2 / 2, rate=0.3, noise_share=0.9) != "noise"
 
 
 def test_a_peak():

@@ -127,9 +127,9 @@ def _pieced(tree: Tree[_Fit], x: Floats, shares: Floats, are_rows: bool) -> Piec
             learnt.update({name: weight * share * len(outputs) for name, weight in own.expansion.learners})
             unseen[np.ix_(own_rows, outputs)] = predicted[np.ix_(own_rows, outputs)] = own.unseen
             parts.append(own.expansion)
-        for part, side in zip(parts, (False, True), strict=True):
+        for series, side in zip(parts, (False, True), strict=True):
             if (strayed := (branch.sides != side) & ((branch.gate.unseen > 0.5) == side)).any():
-                predicted[np.ix_(strayed, outputs)] = part(rows.x[strayed])
+                predicted[np.ix_(strayed, outputs)] = series(rows.x[strayed])
         error, doubt, noise[outputs] = np.hypot(*within)
         border = _border_error(branch, parts, rows, x, shares, are_rows)
         errors[outputs], borders[outputs] = np.hypot([error, doubt], border) / rows.spread[outputs]

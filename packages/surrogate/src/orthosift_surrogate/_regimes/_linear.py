@@ -74,7 +74,7 @@ class Terms:
     @cached_property
     def firmness(self) -> Floats:
         """The prior precision of the setting for each trait."""
-        return np.repeat(_DOUBTS, [1] * _SHARED + [self.indices.shape[1]] * 2) ** -2.0
+        return np.asarray(np.repeat(_DOUBTS, [1] * _SHARED + [self.indices.shape[1]] * 2) ** -2.0)
 
     @cached_property
     def _paired(self) -> np.ndarray:

@@ -19,6 +19,7 @@ _STEPS = 4  # in which the settings are tuned, before and after the terms are ch
 _CURVED = 1.0  # range of the logarithms, from which a link is tried
 _QUANTILES = 0.2, 0.5, 0.8  # of the values, at which a start cuts the rows
 _PLANES, _ELITE, _SHIFTS = 200, 8, (0.5, 0.2, 0.08, 0.02)  # tried in a round; the best of them; their later moves
+_BLUR = 0.05  # the least mean square error that the discriminant admits, so that a row can still change sides
 _AXES = 12  # the most relevant, in which planes are sought
 
 
@@ -69,7 +70,7 @@ class Smooth:
         """Return each row's log odds of its being among the `sides`, by a discriminant without it: a hasty gate."""
         signs, (root, leverage) = np.where(sides, 1.0, -1.0), self._discriminant
         unseen = (root @ (signs @ root) - leverage * signs) / (1 - leverage)
-        return np.asarray(2 * unseen / max(np.mean((np.clip(unseen, -1, 1) - signs) ** 2), 0.05))
+        return np.asarray(2 * unseen / np.maximum(np.mean((np.clip(unseen, -1, 1) - signs) ** 2), _BLUR))
 
     def starts(self) -> Iterator[Flags]:
         """Yield splits of the rows: at a repeated value, by the values, by a plane's residuals, and by place."""

@@ -18,12 +18,10 @@ _WORST = 0.1  # the share of the rows, with the largest residuals, that are look
 _CONCENTRATED = 0.62  # of the squared error in those rows: normal noise has 0.44 there
 _PEAK_ROWS, _PEAK_SHARE = 0.05, 0.6  # a peak is so few rows with so much of the variance; a normal f has 0.28 there
 _CLUSTERED = 0.6  # the mean rank of the worst rows' neighbours' residuals, which is a half for noise
-_STEEP = 2.5  # times the usual slope between neighbours: a cliff
 _NEIGHBOURS = 3
 _ALIKE = 0.3  # a correlation between neighbours' residuals above this is f's own structure
 _PLATEAUS = 0.5  # of the rows: if so many have the very values of the worst ones, f is a step function
-_STALLED, _SLOW = 0.3, 0.8  # rates p in error ~ samples^-p: noise has 0, a jump at most 0.5, and a kink 1.5
-_MOSTLY_FITTED = 0.2  # a smaller error that sits in one place and falls slowly is a jump, however low
+_STALLED = 0.3  # a rate p in error ~ samples^-p: noise has 0
 _UNEXPLAINED, _ROWS_AN_INPUT = 0.6, 60  # with a larger error and fewer rows, f's own variation passes for noise
 
 _CAUSES = {
@@ -81,16 +79,12 @@ def error_cause(
     x, residual, y = x[rows], residual[rows], (y[rows] - np.median(y.real)) / np.abs(y).max()
     squares = np.abs(residual) ** 2
     worst = np.argsort(-squares)[: math.ceil(_WORST * len(rows))]
-    neighbours, distances = _neighbours(x, y, basis)
+    neighbours = _neighbours(x, y, basis)
 
     if squares[worst].sum() > _CONCENTRATED * squares.sum():
         ranks = squares.argsort().argsort() / len(rows)
         if ranks[neighbours[worst]].mean() > _CLUSTERED:
-            if _is_peak(y, squares):
-                return "peak"
-            is_stuck = rate < _SLOW and squares.mean() < _MOSTLY_FITTED**2
-            is_cliff = not rate > _SLOW and _is_cliff(y, worst, neighbours, distances)
-            return "jump" if is_stuck or is_cliff else "few samples"
+            return "peak" if _is_peak(y, squares) else "few samples"
 
     alike = np.mean(residual * residual[neighbours[:, 0]].conj()).real / squares.mean()
     is_judged = squares.mean() < _UNEXPLAINED**2 or total >= _ROWS_AN_INPUT * basis.dimension
@@ -117,8 +111,8 @@ def large_error_finding(
     )
 
 
-def _neighbours(x: Floats, y: Values, basis: Basis) -> tuple[Ints, Floats]:
-    """Return each row's nearest others and their distances, in ranks that are stretched by each input's effect."""
+def _neighbours(x: Floats, y: Values, basis: Basis) -> Ints:
+    """Return each row's nearest others, in ranks that are stretched by each input's effect."""
     from scipy.spatial.distance import cdist
 
     ranks = rankdata(x, axis=0) / len(x)
@@ -133,8 +127,7 @@ def _neighbours(x: Floats, y: Values, basis: Basis) -> tuple[Ints, Floats]:
     stretched = ranks[:, effects > 0] * effects[effects > 0] ** 0.25 if effects.any() else ranks
     distances = cdist(stretched, stretched)
     np.fill_diagonal(distances, np.inf)
-    nearest = np.argpartition(distances, range(_NEIGHBOURS), axis=1)[:, :_NEIGHBOURS]
-    return nearest, np.take_along_axis(distances, nearest, axis=1)
+    return np.argpartition(distances, range(_NEIGHBOURS), axis=1)[:, :_NEIGHBOURS]
 
 
 def _is_peak(y: Values, squares: Floats) -> bool:
@@ -144,9 +137,3 @@ def _is_peak(y: Values, squares: Floats) -> bool:
     return bool(
         deviations[highest].sum() > _PEAK_SHARE * deviations.sum() and squares[highest].sum() > squares.sum() / 3
     )
-
-
-def _is_cliff(y: Values, worst: Ints, neighbours: Ints, distances: Floats) -> bool:
-    """Return whether f changes far more steeply around the worst rows than around most."""
-    slopes = (np.abs(y[neighbours] - y[:, None]) / (distances + distances.mean() / 4 + 1e-300)).max(axis=1)
-    return bool(np.median(slopes[worst[: max(3, len(worst) // 2)]]) > _STEEP * np.quantile(slopes, 0.75))
