@@ -71,7 +71,8 @@ def test_the_record_accounts_for_every_sample():
 
 
 def test_the_estimate_is_the_share_of_the_missing_terms():
-    e = run(sparsity=3, local_sparsity=10, validate=4000)
+    with pytest.warns(osf.OrthosiftWarning, match="the sparsity, 3, limits it"):
+        e = run(sparsity=3, local_sparsity=10, validate=4000)
     assert e.error_estimate == pytest.approx(np.sqrt(0.5 / 8.5), rel=0.05)
 
 

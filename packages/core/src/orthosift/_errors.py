@@ -26,7 +26,11 @@ class ModelError(OrthosiftError, ValueError):
 
 
 class LimitError(OrthosiftError, ValueError):
-    """Going on would pass the limit on samples or memory."""
+    """Going on would pass a limit. `resource` says which: "samples" or "memory"."""
+
+    def __init__(self, message: str, resource: str = "memory") -> None:
+        super().__init__(message)
+        self.resource = resource
 
 
 class FileError(OrthosiftError, ValueError):

@@ -36,7 +36,8 @@ class Limits:
         if samples > self.samples:
             raise LimitError(
                 f"{what} needs {samples:,.0f} samples, but the limit leaves {self.samples:,.0f}. "
-                f"{remedy}, or raise max_samples."
+                f"{remedy}, or raise max_samples.",
+                "samples",
             )
         if memory > self.memory:
             raise LimitError(

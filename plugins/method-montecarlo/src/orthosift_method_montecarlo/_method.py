@@ -12,6 +12,7 @@ from ._density import Density
 from ._rule import PAPER_ITERATIONS, RandomRule, require
 
 _FLOOR = 2, 8  # nodes a candidate, and on top: m log m alone gives one candidate no node
+_FINER = 1e-3  # times a run's rtol: coefficients of up to ten tolerances may be set to zero, and there are many
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +31,7 @@ class MonteCarlo:
         The most passes of LSQR. A step in which points have failed may take ten times as many.
     tolerance
         LSQR stops at this relative residual. Coefficients that are only its remaining error become zero. Before the
-        last step it also stops once the choice of the largest terms is settled.
+        last step it also stops once the choice of the largest terms is settled. A run's `rtol` may lower it.
     top_ups
         The nodes at which f has a value are tested on a random series. Where they do not determine it,
         half as many are added, at most this often. With 0 there is no test, and the counts are exactly as above.
@@ -73,4 +74,8 @@ class MonteCarlo:
         density = Density(step.basis, step.candidates)
         count = max(floor, self.oversampling * density.mass * math.log(density.mass))
         require(step, count)
-        return RandomRule(step, density, math.ceil(round(count, 6)), self.iterations, self.tolerance, self.top_ups)
+        iterations, tolerance = self.iterations, self.tolerance
+        if step.rtol is not None and _FINER * step.rtol < tolerance:
+            tolerance = _FINER * step.rtol
+            iterations = math.ceil(iterations * math.log(tolerance) / math.log(self.tolerance))
+        return RandomRule(step, density, math.ceil(round(count, 6)), iterations, tolerance, self.top_ups)

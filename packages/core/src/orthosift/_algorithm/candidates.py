@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Ints
+from .._arrays import Floats, Ints
 from .._basis.product import Basis
 from .._basis.spaces import BUDGET, SearchSpace, pairs
 from .._errors import LimitError
@@ -17,10 +18,11 @@ _BYTES_A_CANDIDATE = 96  # beside its entries: positions, hashes, the partner an
 
 @dataclass(frozen=True)
 class Group:
-    """Some inputs, by ascending position, and an index set for them."""
+    """Some inputs, by ascending position, and an index set for them. `energies` may say how much of f each has."""
 
     inputs: tuple[int, ...]
     indices: Ints
+    energies: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def axes(space: SearchSpace, basis: Basis, limits: Limits) -> list[Group]:
@@ -36,7 +38,6 @@ def axes(space: SearchSpace, basis: Basis, limits: Limits) -> list[Group]:
 
 def product(space: SearchSpace, dimension: int, u: Group, v: Group, limits: Limits) -> Group:
     """Return (I_u x I_v) within the search space, without forming the whole product."""
-    inputs = tuple(sorted(u.inputs + v.inputs))
     room = BUDGET - space.costs(u.indices, u.inputs, dimension)
     cost = space.costs(v.indices, v.inputs, dimension)
     by_cost = np.argsort(cost, kind="stable")
@@ -47,11 +48,26 @@ def product(space: SearchSpace, dimension: int, u: Group, v: Group, limits: Limi
         spare, order = space.max_order - np.count_nonzero(u.indices, axis=1), np.count_nonzero(v.indices, axis=1)
         classes = {o: by_cost[order[by_cost] == o] for o in np.unique(order)}
         parts = [(rows, np.searchsorted(cost[rows], room, side="right") * (spare >= o)) for o, rows in classes.items()]
+    return paired(u, v, parts, limits)
+
+
+def paired(u: Group, v: Group, parts: Sequence[tuple[Ints, Ints]], limits: Limits) -> Group:
+    """Return pairs of indices. Each part is some rows of v, and how many of the first go with each row of u.
+
+    The pairs are in the order of u's rows, and then of v's. So if reversing each set gives its conjugates, the same
+    holds for the pairs, and `Basis.partners` need not search.
+    """
+    inputs = tuple(sorted(u.inputs + v.inputs))
     count = sum(int(fits.sum()) for _, fits in parts)
     limits.require(f"A step with {count:,} candidates", memory=count * (_BYTES_A_CANDIDATE + 12 * len(inputs)))
-    left, right = _widen(u, inputs), _widen(v, inputs)
-    blocks = [np.repeat(left, fits, axis=0) + right.take(rows[pairs(fits)[1]], axis=0) for rows, fits in parts]
-    return Group(inputs, np.concatenate(blocks) if len(blocks) > 1 else blocks[0])
+    bits, keys = len(v.indices).bit_length(), []
+    for rows, fits in parts:
+        first, second = pairs(fits)
+        keys.append(first << bits | rows[second])
+    ordered = np.sort(np.concatenate(keys))
+    indices = _widen(u, inputs).take(ordered >> bits, axis=0)
+    indices += _widen(v, inputs).take(ordered & (2**bits - 1), axis=0)
+    return Group(inputs, indices)
 
 
 def _widen(group: Group, inputs: tuple[int, ...]) -> Ints:

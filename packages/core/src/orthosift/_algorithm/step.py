@@ -11,13 +11,15 @@ from .._arrays import Floats, Ints, Values
 from .._basis.index_sets import largest_terms
 from .._errors import ArgumentError
 from .._expansion.record import StepRecord
-from .._expansion.statistics import relative_sizes
+from .._expansion.statistics import relative_sizes, rms
 from .._plugins.protocols import Method, Step
 from .._sampling.sampler import Sampler
 from .candidates import Group
 
 _RELATIVE_THRESHOLD = 1e-12  # of a projection's largest value: the paper's threshold for a function of size 1
 _DRAWS = 4  # of anchors, each twice as many as the last, before a step accepts that it finds nothing
+_PROBES = 32  # nodes at least, and else one for each candidate: the finer a series, the narrower the places it misses
+_PROBED_ENTRIES = 2**22  # of their matrix, at most
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Detected:
     record: StepRecord
     blind: bool  # no coefficient passed the threshold
     peak: float  # the largest value of f that the step saw
+    nodes: int  # for each anchor
+    # Root mean squares over the anchors, with a column for each output. They are empty unless the detector asks.
+    kept_sizes: Floats  # of each kept candidate's coefficient
+    dropped_sizes: Floats
+    misfit: Floats  # of the series of all candidates, at new nodes
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,9 @@ class Detector:
     local_sparsity: int | None
     threshold: float | None
     iterations: int
+    rtol: float | None = None
+    measures: bool = False  # whether a step notes the sizes of its coefficients
+    probes: bool = False  # whether it samples a few more nodes, for its misfit
 
     def detect(self, candidates: Group, rng: np.random.Generator) -> Detected:
         """Return the candidates that are among the largest for at least one anchor."""
@@ -60,17 +70,23 @@ class Detector:
                 outputs=self.sampler.outputs,
                 final=final,
                 gaps=self.sampler.drops,
+                rtol=self.rtol,
             )
             sample = _Anchored(self.sampler, inputs, basis.from_uniform(rng.random((step.anchors, basis.dimension))))
             coefficients = self._solve(step, sample)
             kept, last = self._select(step, coefficients, sample.peaks)
+            misfit = _misfit(step, sample, coefficients) if self.probes else np.empty(0)
             samples, peak = samples + sample.samples, max(peak, float(sample.peaks.max()))
             if len(kept):
                 break
         # A step that finds nothing passes the constant on, so that later steps still look at the other inputs.
         group = Group(inputs, indices[kept] if len(kept) or final else np.zeros((1, len(inputs)), np.int32))
         record = StepRecord(inputs, len(indices), samples, len(kept), perf_counter() - start)
-        return Detected(group, last[kept], record, not len(kept), peak)
+        sizes = np.empty((0, 0)), np.empty((0, 0))
+        if self.measures:
+            every = rms(coefficients).T
+            sizes = every[kept], np.delete(every, kept, axis=0)
+        return Detected(group, last[kept], record, not len(kept), peak, sample.samples // step.anchors, *sizes, misfit)
 
     def _solve(self, step: Step, sample: _Anchored) -> Values:
         coefficients = np.asarray(self.method.plan(step).solve(sample))
@@ -98,6 +114,15 @@ class Detector:
             ranks = sizes[:, 0] if constant is None else relative_sizes(sizes, constant)
             keep[largest_terms(ranks, step.sparsity, partners)] = True
         return np.flatnonzero(keep), np.where(sizes > 0, terms, 0)
+
+
+def _misfit(step: Step, sample: _Anchored, coefficients: Values) -> Floats:
+    """Return each output's RMS error at random nodes, for coefficients of shape (anchors, outputs, candidates)."""
+    count = max(_PROBES, min(len(step.candidates), _PROBED_ENTRIES // len(step.candidates)))
+    nodes = step.basis.from_uniform(step.rng.random((count, step.basis.dimension)))
+    series = np.einsum("amk,nk->amn", coefficients, step.basis.values(step.candidates, nodes))
+    residual = np.nan_to_num(sample(nodes).reshape(series.shape) - series)
+    return rms(residual.swapaxes(1, 2).reshape(-1, series.shape[1]))
 
 
 class _Anchored:

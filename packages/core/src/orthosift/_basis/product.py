@@ -18,6 +18,7 @@ from .index_sets import locate
 from .normal import normal_probability
 
 _EDGE = 2.0**-53  # keeps a uniform number off 0, which an unbounded factor maps to infinity
+_BLOCK = 2**12  # indices that are conjugated at a time, within the cache
 _SHOWN = 12  # inputs of a point that a message spells out
 
 
@@ -139,7 +140,14 @@ class Basis:
 
     def partners(self, indices: Ints) -> Ints:
         """Return the row of `indices` that holds each row's conjugate, or -1 where none does."""
-        return locate(self.conjugate(indices), indices) if self.is_complex else np.arange(len(indices))
+        rows = np.arange(len(indices))
+        if not self.is_complex:
+            return rows
+        # A symmetric set in ascending order is its own conjugate in reverse, which is much quicker to check.
+        blocks = (slice(start, start + _BLOCK) for start in range(0, (len(indices) + 1) // 2, _BLOCK))
+        if all(np.array_equal(self.conjugate(indices[block]), indices[::-1][block]) for block in blocks):
+            return rows[::-1].copy()
+        return locate(self.conjugate(indices), indices)
 
     def describe(self, point: Floats) -> str:
         """Return a point as text for a message, such as "length=1120.4, load=7.9"."""

@@ -3,35 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._algorithm.candidates import Group
-from .._algorithm.incremental import dimension_incremental
+from .._algorithm.incremental import Stages, dimension_incremental, expansion_of
+from .._algorithm.shortfall import is_cut_short
 from .._algorithm.step import Detected, Detector
+from .._algorithm.tolerance import to_tolerance
 from .._arguments import positive_number, whole_number
 from .._arrays import Floats, Seed
 from .._basis.product import Basis
 from .._basis.spaces import SearchSpace
 from .._errors import ArgumentError, ArgumentTypeError, warn
 from .._expansion.expansion import Expansion
+from .._expansion.record import Finding
 from .._plugins import registry
 from .._plugins.protocols import Method, Strategy
-from .._sampling.progress import Progress, Reporter, reporter
+from .._sampling.holdout import HoldOut
+from .._sampling.progress import Reporter, reporter
 from .._sampling.sampler import Sampler
 from .._sampling.validation import estimate_error, failure_finding
 from .options import check_space, resolve
+
+_EXACT = 1e-5  # a relative error that the methods' solvers may leave: neither the space nor the sparsity is to blame
+_NOTABLE = 0.01  # a relative error whose cause is worth a warning, beside the finding
 
 
 def detect(
     f: Callable[[Floats], Any],
     basis: Basis,
-    space: SearchSpace,
+    space: SearchSpace | None = None,
     sparsity: int | None = None,
     *,
+    rtol: float | None = None,
     local_sparsity: int | None = None,
     threshold: float | None = None,
     iterations: int = 5,
@@ -47,7 +53,7 @@ def detect(
     progress: bool | Reporter = False,
     correlation: None = None,
 ) -> Expansion:
-    """Find the largest terms of `f` within a search space, by the dimension-incremental algorithm.
+    """Find the largest terms of `f` by the dimension-incremental algorithm: to a tolerance, or in a search space.
 
     Parameters
     ----------
@@ -57,9 +63,12 @@ def detect(
     basis
         From `orthosift.basis`.
     space
-        A `FullGrid`, `HyperbolicCross` or `LpBall`.
+        A `FullGrid`, `HyperbolicCross` or `LpBall`. With `rtol` it is optional.
     sparsity
-        The most terms, over all outputs; each of a conjugate pair counts. Give this, a threshold, or both.
+        The most terms, over all outputs; each of a conjugate pair counts. Give this, `rtol` or a threshold.
+    rtol
+        Grow the search until the RMS error at test points, divided by f's standard deviation, is below this. A space
+        or a sparsity is then a limit. If a limit or noise ends the run first, a warning says which.
     local_sparsity
         The most terms kept at each anchor in the steps before the last. By default 1.2 times the sparsity.
     threshold
@@ -72,10 +81,11 @@ def detect(
     strategy
         "one-by-one", "dyadic", "data-driven-one-by-one", "data-driven-dyadic", or a strategy object.
     max_samples, max_memory
-        A step that would pass one of these is refused before it starts. By default samples have no limit, and memory
-        has one of three quarters of the free bytes.
+        A step that would pass one of these is refused before it starts; with `rtol`, the best result so far is
+        returned. By default samples have no limit, and memory has one of three quarters of the free bytes.
     validate
-        Further samples, at random points, from which `error_estimate` is computed.
+        Further samples, at random points, from which `error_estimate` is computed. `findings` then says whether the
+        space or the sparsity limits the error. With `rtol`, this is the least number of test points.
     refit
         Whether to compute the coefficients again, with a rule for the final index set alone.
     workers
@@ -101,17 +111,25 @@ def detect(
     >>> e = osf.detect(f, osf.basis("fourier", 4), osf.FullGrid(32), sparsity=10, rng=0)
     >>> sorted(e.indices.tolist())
     [[-5, 0, 0, 17], [0, 0, 0, 0], [5, 0, 0, -17]]
+    >>> len(osf.detect(f, osf.basis("fourier", 4), rtol=1e-8, rng=0).indices)
+    3
     """
     if not isinstance(basis, Basis):
         raise ArgumentTypeError(f"basis must come from orthosift.basis, as in basis('fourier', 10), not {basis!r}.")
     if correlation is not None:
         raise ArgumentError("detect needs independent inputs, and takes no correlation. Use approximate or fit.")
-    check_space(space, basis)
-    if sparsity is None and threshold is None:
-        raise ArgumentError("Say which terms to keep: give a sparsity (how many), a threshold (how large) or both.")
+    if rtol is not None:
+        rtol = positive_number("rtol", rtol)
+    elif space is None:
+        raise ArgumentError("Give rtol, the relative error to reach, or else a search space and a sparsity.")
+    if space is not None:
+        check_space(space, basis)
+    if sparsity is None and threshold is None and rtol is None:
+        raise ArgumentError("Say which terms to keep: give rtol, a sparsity (how many) or a threshold (how large).")
     if sparsity is not None:
         sparsity = whole_number("sparsity", sparsity)
-        local_sparsity = -(-6 * sparsity // 5) if local_sparsity is None else local_sparsity
+        if local_sparsity is None and rtol is None:
+            local_sparsity = -(-6 * sparsity // 5)
     local_sparsity = None if local_sparsity is None else whole_number("local_sparsity", local_sparsity)
     threshold = None if threshold is None else positive_number("threshold", threshold, or_zero=True)
     iterations, workers = whole_number("iterations", iterations), whole_number("workers", workers)
@@ -121,51 +139,45 @@ def detect(
 
     sampler = Sampler(f, basis, max_samples=max_samples, max_memory=max_memory, on_nonfinite=on_nonfinite, rng=rng)
     with sampler:
-        detector = Detector(sampler, chosen, sparsity, local_sparsity, threshold, iterations)
-        stages = _Stages(detector, workers, report, total=2 * basis.dimension - 1 + bool(refit))
-        last = dimension_incremental(detector, space, order, refit, stages.run)
-        _report_blind_steps(stages.done, basis)
-        expansion = _expansion(last, stages.done, sampler)
-        estimate = estimate_error(expansion, sampler, validate) if validate else None
-    findings = (failure_finding(sampler.failed, sampler.samples, basis),) if len(sampler.failed) else ()
-    for finding in findings:
-        warn(finding.message)
-    return replace(
-        expansion, samples=sampler.samples, error_estimate=estimate, failed=sampler.failed, findings=findings
-    )
+        measures = bool(validate or rtol)
+        detector = Detector(sampler, chosen, sparsity, local_sparsity, threshold, iterations, rtol, measures)
+        total = None if rtol else 2 * basis.dimension - 1 + bool(refit)
+        stages = Stages(order, refit, workers, sampler.rng, report, total)
+        if rtol is not None:
+            expansion, shortfall = to_tolerance(detector, stages, space, HoldOut(sampler, rtol, validate))
+        else:
+            assert space is not None
+            expansion, shortfall = _in_space(detector, stages, space, validate)
+    findings = [shortfall] if shortfall else []
+    if shortfall and (rtol or np.max(expansion.error_estimate) > _NOTABLE):
+        warn(shortfall.message)
+    if len(sampler.failed):
+        findings.append(failure_finding(sampler.failed, sampler.samples, basis))
+        warn(findings[-1].message)
+    steps = tuple(detected.record for detected in stages.done)
+    return replace(expansion, samples=sampler.samples, steps=steps, failed=sampler.failed, findings=tuple(findings))
 
 
-def _expansion(last: Detected, steps: Sequence[Detected], sampler: Sampler) -> Expansion:
-    by_size = np.argsort(-np.abs(last.coefficients).max(axis=1), kind="stable")
-    return Expansion(
-        sampler.basis,
-        last.group.indices[by_size],
-        last.coefficients[by_size].reshape(len(by_size), *(sampler.shape or ())),
-        real=sampler.is_real,
-        output_names=sampler.output_names,
-        steps=tuple(detected.record for detected in steps),
-    )
-
-
-class _Stages:
-    """Runs the steps of a stage, on threads if allowed, and keeps what they found."""
-
-    def __init__(self, detector: Detector, workers: int, report: Reporter, total: int) -> None:
-        self._detector, self._workers, self._report, self._total = detector, workers, report, total
-        self.done: list[Detected] = []
-
-    def run(self, stage: Sequence[Group]) -> list[Detected]:
-        sampler = self._detector.sampler
-        # Each step has its own generator, so the order in which they run does not matter.
-        rngs = [np.random.default_rng(seed) for seed in sampler.rng.integers(2**63, size=(len(stage), 2))]
-        with ThreadPoolExecutor(self._workers) as pool:
-            mapper = pool.map if self._workers > 1 and len(stage) > 1 else map
-            for detected in mapper(self._detector.detect, stage, rngs):
-                self.done.append(detected)
-                record = detected.record
-                message = f"step {len(self.done)}: kept {record.kept:,} of {record.candidates:,} candidates"
-                self._report(Progress(message, len(self.done), self._total, sampler.samples))
-        return self.done[-len(stage) :]
+def _in_space(
+    detector: Detector, stages: Stages, space: SearchSpace, validate: int
+) -> tuple[Expansion, Finding | None]:
+    """Run the paper's algorithm once. With points to `validate` it, also say what limits its error."""
+    sampler = detector.sampler
+    expansion = expansion_of(dimension_incremental(detector, stages, space), sampler)
+    _report_blind_steps(stages.done, sampler.basis)
+    if not validate or (measured := estimate_error(expansion, sampler, validate)) is None:
+        return expansion, None
+    errors, estimate = measured
+    expansion, worst = replace(expansion, error_estimate=estimate), int(estimate.argmax())
+    if estimate[worst] < _EXACT:
+        return expansion, None
+    if not is_cut_short(stages.done, errors, worst):
+        kind, cause = "space", f"the search space, {space!r}, limits it, unless f is noisy. Give a larger one"
+    elif detector.sparsity and any(step.record.kept >= detector.sparsity - 1 for step in stages.done):
+        kind, cause = "sparsity", f"the sparsity, {detector.sparsity:,}, limits it. Raise that"
+    else:
+        kind, cause = "sparsity", "the threshold or the local sparsity limits it. Keep more terms"
+    return expansion, Finding(kind, f"The error is {estimate[worst]:.2g}, and {cause}, or give only rtol.")
 
 
 def _method(given: object, basis: Basis, gaps: bool) -> Method:

@@ -20,6 +20,11 @@ def norms(columns: Values) -> Floats:
     return np.asarray(scale * np.sqrt(((sizes / np.where(scale > 0, scale, 1)) ** 2).sum(axis=0)))
 
 
+def rms(columns: Values) -> Floats:
+    """Return the root mean square of each column, or 0 if there are no rows."""
+    return np.asarray(norms(columns) / np.sqrt(max(len(columns), 1)))
+
+
 def deviations(coefficients: Values, constant: Flags) -> Floats:
     """Return each output's standard deviation, or 0 if that is rounding noise. `constant` marks the index 0."""
     spread = norms(coefficients[~constant])

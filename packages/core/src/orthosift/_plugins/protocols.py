@@ -46,6 +46,8 @@ class Step:
         Whether the coefficients go to the user, rather than only deciding what is kept.
     gaps
         Whether the values may hold NaN.
+    rtol
+        The relative error at which the run aims, if it has one. An iterative solver must be more exact than that.
     """
 
     basis: Basis
@@ -58,6 +60,7 @@ class Step:
     outputs: int = 1
     final: bool = False
     gaps: bool = False
+    rtol: float | None = None
 
     @property
     def factors(self) -> tuple[Factor, ...]:

@@ -8,7 +8,7 @@ from .._arrays import Floats
 from .._basis.product import Basis
 from .._expansion.expansion import Expansion
 from .._expansion.record import Finding
-from .._expansion.statistics import ROUNDING, norms
+from .._expansion.statistics import ROUNDING, rms
 from .._spelling import spelling
 from .sampler import Sampler
 
@@ -16,20 +16,20 @@ _CLUSTER_LEVEL = 1e-3  # chance that failures spread evenly over all inputs are 
 _REFERENCE = 4096  # quantiles of an input's sampling density against which failed points are ranked
 
 
-def estimate_error(expansion: Expansion, sampler: Sampler, count: int) -> float | Floats | None:
-    """Return the RMS error at `count` fresh points over f's standard deviation."""
+def estimate_error(expansion: Expansion, sampler: Sampler, count: int) -> tuple[Floats, Floats] | None:
+    """Return each output's RMS error at `count` fresh points, and the same over f's standard deviation."""
     sampler.limits.require("The error estimate", samples=count, remedy="Lower validate")
     x = expansion.basis.from_uniform(sampler.rng.random((count, expansion.basis.dimension)))
     residual = sampler(x) - expansion(x).reshape(count, -1)
     residual = residual[np.isfinite(residual).all(axis=1)]
     if not len(residual):
         return None
-    error = norms(residual) / np.sqrt(len(residual))
+    error = rms(residual)
     # The residual is nearly orthogonal to the expansion, so their squares add up to f's variance.
     expansion = expansion.lenient()
     spread = np.hypot(np.ravel(expansion.std), error)
     ratio = np.divide(error, spread, out=np.zeros_like(error), where=spread > ROUNDING * np.abs(expansion.mean))
-    return ratio if expansion.coefficients.ndim == 2 else float(ratio[0])
+    return error, ratio
 
 
 def failure_finding(failed: Floats, samples: int, basis: Basis) -> Finding:
