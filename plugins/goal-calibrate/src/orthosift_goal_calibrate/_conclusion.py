@@ -17,10 +17,11 @@ from ._misfit import Misfit
 from ._observed import Measurements
 from ._result import Calibration
 
+_FEWEST_RUNS = 4  # fewer cannot show the surrogate's error, so the best run's distance stands for it
 _PREDICTIONS = 400  # draws at which the outputs are predicted
 _JOINT = 50  # of them at a time, since only the diagonal of the joint draws is used
 _BAND_ROWS = 30, 6  # the nearest runs are fitted for that: this many, and this many for each input
-_BAND_COMPONENTS = 10  # at the most. What they leave is drawn from those runs
+_BAND_COMPONENTS = 10  # at the most. What they leave is drawn from the nearest third of those runs
 _PRIOR_POINTS, _BINS = 4000, 12
 _UNINFORMED = 0.1  # nats. A normal prior gains this much when its width shrinks by 30%
 
@@ -34,6 +35,8 @@ def concluded(
     prior = state.problem.from_uniform(rng.random((_PRIOR_POINTS, basis.dimension)))
     gains = np.array([_information(*columns) for columns in zip(draws.T, prior.T, strict=True)])
     is_unknown = (gains < _UNINFORMED) & (np.ptp(prior, axis=0) > 0)
+    if len(good) < _FEWEST_RUNS:
+        error = max(error, float(target.distances(good.y).min()) / level)
     misfit = Misfit.of(measurements, target, good.y)
     findings = misfit.findings(level, is_understated, error)
     undetermined = tuple(name for name, unknown in zip(basis.names, is_unknown, strict=True) if unknown)
@@ -90,7 +93,7 @@ def _predictions(state: State, likelihood: Likelihood, x: Floats, rng: np.random
     plain = replace(state, runs=scored, notes=(), problem=replace(state.problem, output_range=None))
     surrogate = Surrogate.of(plain, quick=True)
     scores = [surrogate.draws(part, len(part), rng).diagonal().T for part in np.array_split(x, len(x) // _JOINT)]
-    rest = (standardised - scored.y @ axes.T)[rng.integers(len(near), size=len(x))]
+    rest = (standardised - scored.y @ axes.T)[rng.integers(-(-len(near) // 3), size=len(x))]
     values = centre + (np.concatenate(scores) @ axes.T + rest) * np.where(np.isfinite(spread), spread, 0)
     return np.asarray(np.clip(values, *(state.problem.output_range or (-np.inf, np.inf))))
 

@@ -1,8 +1,8 @@
-"""The pictures of a calibration: the corner plot, and the fit to the data."""
+"""The pictures of a calibration: the corner plot, and the fit to the data. Each takes a `Calibration`."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,13 +19,7 @@ _MOST_INPUTS, _MOST_CURVES, _MOST_TICKS = 8, 4, 30
 _DOTS, _BINS = 1200, 30
 
 
-class Shown(Protocol):
-    """What the pictures need of a `Calibration`."""
-
-    def __getattr__(self, name: str) -> Any: ...
-
-
-def corner(r: Shown) -> Figure:
+def corner(r: Any) -> Figure:
     """Return each input's histogram over its prior, and each pair's draws. Of many inputs, the best determined."""
     varying = np.flatnonzero(np.ptp(r.prior, axis=0) > 0)
     shown = sorted(varying[np.argsort(r.std[varying] / r.prior[:, varying].std(axis=0))[:_MOST_INPUTS]]) or [0]
@@ -59,7 +53,7 @@ def corner(r: Shown) -> Figure:
     return figure
 
 
-def fit(r: Shown) -> Figure:
+def fit(r: Any) -> Figure:
     """Return a panel for each curve and one for the other outputs, each above its residuals."""
     rest = sorted(set(range(len(r.output_names))).difference(*(own for _, own, *_ in r.curves)))
     curves = sorted(r.curves, key=lambda curve: np.isnan(r.observed[:, curve[1]]).all())[:_MOST_CURVES]
@@ -124,10 +118,11 @@ def _figure(width: float, height: float) -> Figure:
 def _tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(labelsize="small")
-    ax.ticklabel_format(useOffset=False, scilimits=(-3, 4))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:.9g}")  # a common exponent would stand on the axis's label
 
 
-def _label(r: Shown, name: str) -> str:
+def _label(r: Any, name: str) -> str:
     return _short(name) + (f" [{printable(r.units[name])}]" if name in r.units else "")
 
 

@@ -131,7 +131,7 @@ def _is_stuck(state: State, measurements: Measurements, target: Target) -> bool:
 
 def _prior(state: State) -> Guide:
     is_bounded = np.isfinite([factor.support for factor in state.problem.basis.factors]).all(axis=1)
-    return Guide.prior(is_bounded & (state.problem.copula is None))
+    return Guide.prior(np.asarray(is_bounded & (state.problem.copula is None)))
 
 
 def _log(likelihood: Likelihood, place: Callable[[Floats], Floats], slack: float, z: Floats) -> Floats:

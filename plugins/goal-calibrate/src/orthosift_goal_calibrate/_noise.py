@@ -54,7 +54,7 @@ class Target:
     @classmethod
     def of(cls, measurements: Measurements, y: Floats, unknowns: int) -> Target:
         """Return the target. If the noise is not given, the runs' values `y` give the first guess."""
-        is_measured, noise = np.isfinite(measurements.values).any(axis=0), measurements.noise
+        is_measured, noise = np.asarray(np.isfinite(measurements.values).any(axis=0)), measurements.noise
         values = measurements.values[:, is_measured]
         if noise is None:
             require_surplus(int(np.isfinite(values).sum()), unknowns)

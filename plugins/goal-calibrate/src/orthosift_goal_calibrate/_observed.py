@@ -70,7 +70,8 @@ class Observed:
 
     def of_outputs(self, count: int, names: Sequence[str] | None) -> Measurements:
         """Return the measurements in the order of f's `count` outputs, which may have `names`."""
-        given, noise, coordinate, remarks = self.values, self.noise, None, ()
+        given, noise, coordinate = self.values, self.noise, None
+        remarks: tuple[str, ...] = ()
         if isinstance(given, Sheet):
             content = given.content(count, quantities(names) if names else None)
             given, coordinate, remarks = content.values, content.coordinate, content.remarks

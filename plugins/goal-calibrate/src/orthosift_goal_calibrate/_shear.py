@@ -46,7 +46,8 @@ class Shear:
             residuals = values[:, None] - np.cumsum(basis * (values @ basis), axis=1)
             errors = ((residuals / np.maximum(1 - np.cumsum(basis**2, axis=1), 1e-6)) ** 2).sum(axis=0)  # leave one out
             if errors.min() < _WORTHWHILE * errors[: step + 1].min():
-                shear.steps[step] = np.linalg.lstsq(terms[:, : errors.argmin() + 1], values, rcond=1e-7)[0]
+                solution = np.linalg.lstsq(terms[:, : errors.argmin() + 1], values, rcond=1e-7)[0]
+                shear.steps[step] = np.asarray(solution, float)
         return shear
 
     def straightened(self, z: Floats) -> Floats:
