@@ -13,6 +13,7 @@ _MOST_COMPONENTS = 6  # more follow the points too closely, and lose the ends of
 _POINTS_A_DIMENSION = 4  # effective points that a component needs, for each dimension and two more
 _EM_STEPS = 8
 _POOLED = 0.3  # points' worth of the components' mean covariance that each gets, so that none collapses
+_FEW_DIMENSIONS = 6  # with more, a component's own covariance is too noisy, and it gets more of that mean
 _TAIL_SHARE, _TAIL_WIDTH = 0.2, 1.8  # each component has a wider twin, so that importance weights stay bounded
 _WHOLE_SHARES = 0.15, 0.15  # for one component that spans all points, and for its twin: they reach beyond the others
 _JUMPS = 0.4  # of the moves are fresh draws, which can reach another mode
@@ -37,12 +38,13 @@ class Mixture:
             found = cls._of_members(z, members * weights, size)
             members = found._memberships(z)
         whole = cls._of_members(z, weights[None], size)
+        width = _TAIL_WIDTH ** min(1, np.sqrt(_FEW_DIMENSIONS / z.shape[1]))
         return cls(
             np.concatenate(
                 [(1 - _TAIL_SHARE - sum(_WHOLE_SHARES)) * found.shares, _TAIL_SHARE * found.shares, _WHOLE_SHARES]
             ),
             np.concatenate([found.means, found.means, whole.means, whole.means]),
-            np.concatenate([found.roots, _TAIL_WIDTH * found.roots, whole.roots, _TAIL_WIDTH * whole.roots]),
+            np.concatenate([found.roots, width * found.roots, whole.roots, width * whole.roots]),
         )
 
     @classmethod
@@ -54,8 +56,9 @@ class Mixture:
         gaps = z - means[:, None]
         own = (gaps * weights[:, :, None]).transpose(0, 2, 1) @ gaps / shares[:, None, None]
         pooled, counts = np.tensordot(shares, own, 1), (size * shares)[:, None, None]
-        pooled += np.diag(pooled.diagonal() * min(1.0, (dimension / size) ** 3) + 1e-12 * pooled.diagonal() + 1e-24)
-        lent = _POOLED + dimension * np.minimum(1, (dimension / counts) ** 2)
+        # Too few points span no volume. With more, a larger diagonal would blur a thin ridge.
+        pooled += np.diag(pooled.diagonal() * (0.1 if size < 2 * dimension else 1e-12) + 1e-24)
+        lent = _POOLED + dimension * np.minimum(1, dimension / counts) + max(0, dimension - _FEW_DIMENSIONS) ** 2
         return cls(shares / shares.sum(), means, np.linalg.cholesky((counts * own + lent * pooled) / (counts + lent)))
 
     def rvs(self, count: int, rng: np.random.Generator) -> Floats:
