@@ -43,13 +43,20 @@ def sample(
     for stage in range(_MOST_STAGES):
         rise = 1 - heat if stage == _MOST_STAGES - 1 else _rise(here[1], 1 - heat)
         is_last, heat, weights = rise == 1 - heat, heat + rise, _weights(rise * here[1])
-        guide = starts[0].fitted(z, rng, weights)
+        # A guide that has seen a point overrates its place, and the moves would then shrink the cloud.
+        # So each half of the points is guided by the other half.
+        half = np.unique(z[:, 0], return_inverse=True)[1] % 2
+        guides = [starts[0].fitted(z, rng, _weights(rise * here[1] + _NEVER * (half == k))) for k in (0, 1)]
         kept = np.searchsorted(weights.cumsum(), (rng.random() + np.arange(count)) / count).clip(max=count - 1)
         z, here, accepted = z[kept], here[:, kept], 0.0
         for _ in range(_MOST_MOVES * moves):
-            trial = guide.moved(z, rng)
+            trial, hastings = z.copy(), np.zeros(count)
+            for k, guide in enumerate(guides):
+                own = half[kept] == k
+                trial[own] = guide.moved(z[own], rng)
+                hastings[own] = guide.log_density(z[own]) - guide.log_density(trial[own])
             there = logs(trial)
-            gain = np.array([1, heat]) @ (there - here) + guide.log_density(z) - guide.log_density(trial)
+            gain = np.array([1, heat]) @ (there - here) + hastings
             takes = -rng.exponential(size=count) < gain
             z[takes], here[:, takes] = trial[takes], there[:, takes]
             if (accepted := accepted + takes.mean()) >= _ACCEPTED * moves:
