@@ -70,7 +70,8 @@ def _cause(pieced: Pieced, output: int) -> str:
     residual = (rows.y - pieced.unseen)[:, output] / rows.spread[output]
     noise_share = None
     if (noise := pieced.noise) is not None and outcome.estimate is not None:
-        noise_share = float(rows.relative(noise)[output] / np.asarray(pieced.expansion.error_estimate, float)[output]) ** 2
+        errors = np.asarray(pieced.expansion.error_estimate, float)
+        noise_share = float(rows.relative(noise)[output] / errors[output]) ** 2
     history, problem = fitted.monitor.errors.entries, fitted.setting.problem
     cause = error_cause(rows.x, residual, problem.basis, history, noise_share, rows.y[:, output])
     return "jump" if cause != "peak" and not has_pieces and has_split(problem, rows, output) else cause
