@@ -69,6 +69,11 @@ def test_mistakes_are_refused_before_f_is_paid_for(options, words):
         osf.probability(lambda x: 1 / 0, NORMALS, **options)
 
 
+def test_runs_right_on_the_limit_do_not_turn_a_plane_into_a_constant():
+    r = osf.probability(lambda x: 2 * total(x), NORMALS, below=-4, budget=16, learners=["series"], rng=0)
+    assert r.probability == pytest.approx(stats.norm.sf(2), rel=0.03)
+
+
 def test_a_penalty_is_a_value_of_f():
     r = osf.probability(lambda x: np.where(x.sum(axis=1) > 1.7, 1e9, x.sum(axis=1)), [(0, 1)] * 2, 3, budget=50, rng=0)
     assert r.probability == pytest.approx(0.045, rel=0.25)

@@ -101,7 +101,7 @@ class SampledExpansion:
             noise = norms(runs - self._function.values(self._pilot)) / _PILOT**0.5
         else:
             noise = e.draws.noise
-        return np.asarray(noise / np.maximum(np.hypot(noise, np.ravel(e.lenient().std)), 1e-300)) ** 2
+        return np.asarray((noise / np.maximum(np.hypot(noise, np.ravel(e.lenient().std)), 1e-300)) ** 2)
 
     def given(self, changes: Mapping[Any, Any]) -> Expansion:
         return given(self._expansion, changes)

@@ -13,7 +13,7 @@ from orthosift_kernels import in_threads
 from orthosift_study import Notes
 
 from ._abilities import has, is_gaussian, out_of_fold, predict
-from ._blend import Candidate, Linked, cross_validate, link_for, with_links
+from ._blend import Candidate, Line, Linked, cross_validate, link_for, with_links
 from ._setting import Setting
 
 _FOLDS = 5  # for a fit without draws or out-of-fold predictions of its own
@@ -66,6 +66,8 @@ def best_posterior(
         task = replace(task, settings=earlier["settings"])
     fits = _first_posterior(learners, task, rows) if quick else _all_fits(learners, task, rows)
     able = {name: fit for name, fit in fits.items() if has(fit, Posterior)}
+    if not able:  # as in a blend, nothing worse than a line is taken
+        learners, fits = {**learners, "line": Line()}, {**fits, "line": Line().fit(task, rows, None)}
     tested = [_tested(name, learners[name], fit, task, rows) for name, fit in (able or fits).items()]
     errors = {candidate.name: candidate.error(rows) for candidate, _ in tested}
     best, folded = min(tested, key=lambda each: errors[each[0].name])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,7 +39,6 @@ def approximate(
     sparsity: int | None = None,
     space: SearchSpace | None = None,
     keep_strays: bool = False,
-    output_names: Sequence[str] | None = None,
     output_coordinate: tuple[str, ArrayLike] | None = None,
     **options: Unpack[Options],
 ) -> Expansion:
@@ -88,13 +87,13 @@ def approximate(
         raise ArgumentError("Say when to stop: give a budget (the most samples), an rtol (the error wanted) or both.")
     rtol = None if rtol is None else positive_number("rtol", rtol)
     goal = Approximate(rtol, _checked_terms(basis, sparsity, space), space, bool(keep_strays))
-    names = checked_names(output_names, None)
+    names = checked_names(options.pop("output_names", None), None)
     coordinate = checked_coordinate(output_coordinate, len(names) if names else None)
     units = Units.of(options.pop("units", None))  # they may refer to these names
     if options.get("coarse") is not None:  # whose outputs are compared with these before any run
         options["output_names"] = names
     e = _described(run(goal, f, basis, budget, **options), output_names=names, output_coordinate=coordinate)
-    return units.attached(e)
+    return cast(Expansion, units.attached(e))
 
 
 def fit(
@@ -178,7 +177,9 @@ def fit(
     )
     for finding in expansion.findings:
         warn(finding.message)
-    return problem.units.attached(_described(expansion, output_names=names, output_coordinate=coordinate))
+    return cast(
+        Expansion, problem.units.attached(_described(expansion, output_names=names, output_coordinate=coordinate))
+    )
 
 
 def _checked_sigma(sigma: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:

@@ -534,4 +534,5 @@ def load(path: str | os.PathLike[str], *, families: Iterable[type[Factor]] = ())
     FileError
         If the file is missing or damaged, has a newer format, or needs a plugin that is not installed.
     """
-    return files.read(path, families, Expansion)
+    loaded: Expansion = files.read(path, families, Expansion)
+    return loaded

@@ -10,7 +10,7 @@ from dataclasses import asdict, astuple
 from dataclasses import fields as fields_of
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -26,8 +26,7 @@ from .link import Link
 from .pieces import Pieces
 from .record import CrossValidation, Finding, StepRecord, Strays
 
-if TYPE_CHECKING:
-    from .expansion import Expansion
+Expansion: TypeAlias = Any  # its module imports this one
 
 FORMAT_VERSION = 3
 _PARTS = {"strays": Strays, "cross_validation": CrossValidation, "draws": Draws}  # stored as one array an attribute

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,8 +14,7 @@ from .._errors import ArgumentError
 from .link import Link
 from .series import Series
 
-if TYPE_CHECKING:
-    from .expansion import Expansion
+Expansion: TypeAlias = Any  # its module imports this one
 
 
 @dataclass(frozen=True, eq=False)

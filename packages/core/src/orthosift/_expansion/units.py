@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 from .._arguments import suggestion
 from .._errors import ArgumentError, warn
 from .outputs import Coordinate, checked_coordinate
 from .quantities import Quantity
 
-if TYPE_CHECKING:
-    from .expansion import Expansion
+Expansion: TypeAlias = Any  # its module imports this one
 
 _EXAMPLE = "{'load': 'N', 'tip': {'unit': 'm', 'coordinate': ('x', places)}}"
 

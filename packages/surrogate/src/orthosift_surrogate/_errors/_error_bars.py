@@ -29,6 +29,7 @@ _PROBES, _NEAR_ROWS = 320, 160  # points at which the posterior is looked at: an
 _BEHIND = 4.0  # times the blend's error: a fit with more does not know where the blend errs
 _UNEVEN = 0.2  # standard deviation of the noise's logarithm from which a weighted fit gains
 _SLACK = 0.02  # of the noise's variance: the weighted fit may predict this much worse, since its error bars are better
+_WILDER = 1.2  # times the first series' spread: a weighted one with more runs wild where a table has no rows
 _CHANCE = 4.0  # variances of the noise that a line explains by chance, one time in seven
 _HEAVY = 4.0  # over the number of residuals that count: the share by which their sum of squares may well be too low
 
@@ -87,7 +88,8 @@ class ErrorBars:
             self, blend=mixed, series=series, unseen=mixed.unseen(), beyond=losses, is_noisy=bool(self._noise_shares[0])
         )
         misfits = [((self.rows.y - each.unseen) / fit.levels) ** 2 for each in (other, self)]
-        return other if np.nanmean(misfits[0] - misfits[1]) < _SLACK else self._unbiased(levels)
+        is_tame = _spread(series) <= _WILDER * max(_spread(self.series), self.rows.spread[0])
+        return other if is_tame and np.nanmean(misfits[0] - misfits[1]) < _SLACK else self._unbiased(levels)
 
     def _unbiased(self, levels: Floats) -> ErrorBars:
         """Return those of a series that follows the mean of a run, where a fit through a link follows its median.
@@ -203,3 +205,8 @@ class ErrorBars:
         component = 0 if outputs.start is None else outputs.start
         some = found.deviations[:32:2, :, component].T.astype(complex if self.series.basis.is_complex else float)
         return None, np.linalg.norm(self.series.basis.values(found.indices, x) @ some, axis=1)
+
+
+def _spread(series: Expansion) -> float:
+    """Return the standard deviation of a series' first output under independent inputs."""
+    return float(np.hypot.reduce(np.abs(series.coefficients[series.indices.any(axis=1), 0]), initial=0))
