@@ -43,6 +43,7 @@ CLASSIC = (
     *("genz-oscillatory", "sobol-g", "genz-continuous"),  # the peers' ground: a low rank, and kinks
 )
 SIMULATORS = ("suspension", "fermenter", "glucose-misfit", "ladder-filter", "quantum-well", "pipe-network")
+ROUGH, RANDOM = ("snap-through", "weir", "end-stop", "crack-growth"), ("decay-counts", "weakest-link")
 # Every function that the package tags for metamodelling and that has a fixed number of inputs, five or more. Left out
 # are Borehole and WingWeight, which stand above, Friedman6D, which Friedman10D repeats, two linear functions, and
 # SolarCell, which takes 9 ms a point.
