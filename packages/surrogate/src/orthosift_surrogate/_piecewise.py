@@ -21,6 +21,7 @@ _LOSS = 1e-3  # of the spread: a series that loses less of its fit is worth more
 _LINK_GAIN = 0.3  # of a series' error is the most that one behind a link may have
 _LINKED_OUTPUTS = 8  # each takes a fit of its own
 _PART_TOLERANCE = 1e-3  # with which a part's race ends, since the border's error is larger
+_TAIL = 0.02  # a smaller chance of the other side is mostly the tail of the gate's normal approximation
 _LEAST_RECORDED = 200  # rows of the cross-validation that an expansion keeps, if it has them
 _POINTS, _ENTRIES = 2**14, 2**21  # at which a border's doubt is summed up
 
@@ -153,7 +154,8 @@ def _border_error(
     unseen = branch.gate.unseen
     mistakes, expected = np.sum((unseen > 0.5) != branch.sides), np.minimum(unseen, 1 - unseen).sum()
     chances = unseen if are_rows else branch.gate.chance(x)
-    wrong = shares * np.minimum(chances, 1 - chances) * max(1, (mistakes + 1) / (expected + 1))
+    chances = np.minimum(chances, 1 - chances)
+    wrong = shares * chances * (chances > _TAIL) * max(1, (mistakes + 1) / (expected + 1))
     near = np.flatnonzero(wrong > 1e-6 * wrong.max(initial=0))
     heights = np.minimum(np.abs(parts[1](x[near]) - parts[0](x[near])), np.ptp(rows.y[:, branch.outputs], axis=0))
     return np.asarray(np.hypot.reduce(heights * np.sqrt(wrong[near, None]), axis=0, initial=0))
