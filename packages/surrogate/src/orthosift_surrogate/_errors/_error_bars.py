@@ -101,6 +101,8 @@ class ErrorBars:
         matrix = np.hstack([np.ones_like(unseen), unseen / self._unit]) * (self._unit / levels)
         residuals = (self.rows.y[is_tested] - unseen) / levels
         change = np.linalg.lstsq(matrix, residuals, rcond=None)[0][:, 0]
+        if change[1] <= -1:  # a mean without its row falls as that row rises, which says nothing of f
+            change = np.append(np.linalg.lstsq(matrix[:, :1], residuals, rcond=None)[0], 0)
         explained = np.sum((matrix @ change) ** 2) / np.mean(residuals**2)
         if explained <= _CHANCE:
             return self
