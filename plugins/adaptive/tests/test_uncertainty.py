@@ -132,3 +132,19 @@ def test_a_model_that_only_looks_random_is_not_said_to_scatter():
     e = osf.approximate(lambda x: plane(x) + 0.3 * np.sin(1e4 * x.prod(axis=1)), BOX, 130, learners=["kernel"], rng=0)
     assert e.noise_share == 0
     assert e.prediction_std([0.5] * 3) == pytest.approx(0.3 / np.sqrt(2), rel=0.4)
+
+
+@pytest.mark.parametrize("seed", [0, 7])
+def test_pure_noise_is_not_taken_for_predictable(seed):
+    rng = np.random.default_rng(seed)
+    with pytest.warns(osf.OrthosiftWarning):
+        e = osf.approximate(lambda x: rng.normal(size=len(x)), [(0, 1)] * 2, budget=40, rng=seed)
+    low, high = e.confidence_interval("mean")
+    assert e.error_estimate == pytest.approx(1, abs=0.1)
+    assert low < 0 < high
+
+
+def test_runs_that_differ_at_one_point_are_said_to_scatter():
+    rng = np.random.default_rng(0)
+    with pytest.warns(osf.OrthosiftWarning, match="noise in f"):
+        osf.approximate(lambda x: x[:, 0] + rng.normal(size=len(x)), {"steel": ["a", "b", "c"]}, budget=30, rng=0)

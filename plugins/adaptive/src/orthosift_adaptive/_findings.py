@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import Finding, spelling
+from orthosift.plugin import Finding, Floats, Values, spelling
 from orthosift_statistics import describe_regimes
 from orthosift_surrogate import Approximation, Pieced, has_split, untested
 
@@ -67,14 +67,25 @@ def _cause(pieced: Pieced, output: int) -> str:
         return "space"
     if _is_misplaced(fitted, output) and not has_pieces:
         return "misplaced jump"
+    runs = rows if fitted.setting.runs is None else fitted.setting.runs
+    errors = np.asarray(pieced.expansion.error_estimate, float)
+    if _scatter(runs.x, runs.y[:, output]) > _MOST * errors[output] * runs.spread[output]:
+        return "noise"
     residual = (rows.y - pieced.unseen)[:, output] / rows.spread[output]
     noise_share = None
     if (noise := pieced.noise) is not None and outcome.estimate is not None:
-        errors = np.asarray(pieced.expansion.error_estimate, float)
         noise_share = float(rows.relative(noise)[output] / errors[output]) ** 2
     history, problem = fitted.monitor.errors.entries, fitted.setting.problem
     cause = error_cause(rows.x, residual, problem.basis, history, noise_share, rows.y[:, output])
     return "jump" if cause != "peak" and not has_pieces and has_split(problem, rows, output) else cause
+
+
+def _scatter(x: Floats, y: Values) -> float:
+    """Return the pooled standard deviation of the runs that share a point, or 0 without any."""
+    _, first, where, counts = np.unique(x, axis=0, return_index=True, return_inverse=True, return_counts=True)
+    sums = np.zeros(len(first), y.dtype)
+    np.add.at(sums, where.ravel(), y)
+    return float(np.hypot.reduce(np.abs(y - (sums / counts)[where.ravel()])) / max(1, len(x) - len(first)) ** 0.5)
 
 
 def sign_findings(fitted: Approximation, series: Expansion) -> list[Finding]:
