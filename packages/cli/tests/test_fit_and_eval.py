@@ -157,3 +157,16 @@ def test_a_kept_column_does_not_share_its_name_with_an_output(succeeds, saved):
 def test_a_study_is_never_overwritten(refused, saved):
     Path("beam.toml").write_text("budget = 10")
     assert "is a study" in refused("report model.npz --html beam.toml")
+
+
+@pytest.mark.parametrize("line", [FIT, "fit table.csv --study study.toml --out fit.npz --learner series"])
+def test_rows_count_by_a_column_of_standard_errors(succeeds, refused, line):
+    Path("study.toml").write_text("[inputs]\na = [1, 2]\nb = [1, 2]")
+    errors = np.tile([1e-3, 1], 20)
+    y = X @ [1, 2] + errors * np.random.default_rng(1).normal(size=40)
+    rows = [f"{a},{b},{force},{error}" for (a, b), force, error in zip(X, y, errors, strict=True)]
+    table("a,b,force,se", [*rows, "1.5,1.5,-9999,"])
+    succeeds(line, "--sigma", "se", "--failure-code", "-9999")
+    assert osf.load("fit.npz")([1.5, 1.25]) == pytest.approx(4, abs=0.005)
+    table("a,b,force,se", [*rows, "1.5,1.5,4.5,0"])
+    assert "row 42, column 'se'" in refused(line, "--sigma", "se")

@@ -57,6 +57,19 @@ class Runs:
         """Those that the table has, in shape (n, m, d)."""
         return read_gradients(self.table, self.names, self.basis.names)
 
+    def standard_errors(self, names: Sequence[str], failure_codes: Sequence[float]) -> Floats:
+        """Return these columns in shape (n, 1) or (n, m). A row with a failure code needs none."""
+        if len(names) not in (1, len(self.outputs)):
+            raise osf.ArgumentError(
+                f"--sigma names {len(names)} columns for {counted(len(self.outputs), 'output')}. "
+                "Give one for all outputs, or one for each in their order."
+            )
+        columns = self.table.require(names)
+        errors = self.table.numbers(columns, gaps=True)
+        for row, j in np.argwhere(~(errors > 0) & ~has_code(self.y, failure_codes)[:, None])[:1]:
+            raise self.table.error(row, columns[j], "a standard error must be positive. Give an exact row a tiny one.")
+        return errors
+
     def complete(self) -> Runs:
         """Return the runs that have all their outputs."""
         table, rows = complete_rows(self.table, self.y)
@@ -82,11 +95,19 @@ def complete_rows(table: Table, y: Floats) -> tuple[Table, Ints]:
 
 
 def read_runs(
-    path: Path, reading: Reading, basis: osf.Basis, outputs: Sequence[str] | None, *, gaps: bool, remedy: str
+    path: Path,
+    reading: Reading,
+    basis: osf.Basis,
+    outputs: Sequence[str] | None,
+    *,
+    gaps: bool,
+    remedy: str,
+    others: Sequence[str] = (),
 ) -> Runs:
     """Read runs of a study's inputs. With `gaps` an output may be missing; `remedy` says how to allow that.
 
-    A column `status`, as export writes it, shows the rows that failed or are still waiting.
+    A column `status`, as export writes it, shows the rows that failed or are still waiting. The `others` are
+    columns that hold no results.
     """
     wanted = [*basis.names, *(outputs or ())]
     table = read_table(path, wanted, reading, labels=all_labels(basis))
@@ -94,7 +115,7 @@ def read_runs(
     wanted = [*basis.names, *outputs]
     table.find(wanted)  # no column may stand for two names
     inputs = table.input_columns(basis)
-    taken = list(inputs.values())
+    taken = [*inputs.values(), *table.require(others)]
     columns = output_columns(table, outputs, taken) if outputs else _unnamed_outputs(table, basis, taken)
     for status in table.find([free_name("status", wanted)]).values():
         unfinished = [row for row, cell in enumerate(table.cells[status]) if cell == "waiting"]

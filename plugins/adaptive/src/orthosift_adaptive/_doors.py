@@ -27,7 +27,7 @@ from orthosift.plugin import (
     warn,
     whole_number,
 )
-from orthosift_study import Options, checked_problem, checked_runs, run
+from orthosift_study import Options, Runs, checked_problem, checked_runs, run
 
 
 def approximate(
@@ -168,7 +168,7 @@ def fit(
     expansion = fit_table(
         runs,
         problem,
-        sigma=_checked_sigma(sigma, runs.y.shape),
+        sigma=_checked_sigma(sigma, runs),
         sparsity=sparsity,
         space=space,
         keep_strays=keep_strays,
@@ -182,15 +182,16 @@ def fit(
     )
 
 
-def _checked_sigma(sigma: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+def _checked_sigma(sigma: ArrayLike | None, runs: Runs) -> Floats | None:
     if sigma is None:
         return None
+    shape = runs.y.shape
     try:
         given = np.array(sigma, float)
         errors = np.broadcast_to(given[:, None] if given.shape == shape[:1] else given, shape)
     except (TypeError, ValueError):
         raise ArgumentError(f"sigma must be a number, or numbers in the shape of y, not {sigma!r:.80}.") from None
-    if not (is_sound := (errors > 0) & np.isfinite(errors)).all():
+    if not (is_sound := ((errors > 0) & np.isfinite(errors)) | runs.failed[:, None]).all():
         row = is_sound.all(axis=1).argmin()
         raise ArgumentError(
             f"sigma must be positive and finite, and is not in row {row}. Give an exact row a tiny one."

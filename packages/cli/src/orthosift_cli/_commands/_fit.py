@@ -46,6 +46,7 @@ _OF_A_STUDY = (
 @click.option("--input", "inputs", metavar="COLUMN", multiple=True, help="An input. By default, all other numbers.")
 @click.option("--ignore", metavar="COLUMN", multiple=True, help="A column that is no input. May be repeated.")
 @click.option("--labels", metavar="COLUMN", multiple=True, help="An input whose values are labels. May be repeated.")
+@click.option("--sigma", metavar="COLUMN", multiple=True, help="Standard errors: one column, or one for each output.")
 @click.option("--study", "study_path", metavar="STUDY.toml", type=Path, help="Take inputs and options from this study.")
 @click.option("--measured", is_flag=True, help="Take the inputs' distributions and their correlation from the rows.")
 @click.option("--independent", is_flag=True, help="Leave out the correlation of --measured or of the study.")
@@ -70,6 +71,7 @@ def fit(
     inputs: tuple[str, ...],
     ignore: tuple[str, ...],
     labels: tuple[str, ...],
+    sigma: tuple[str, ...],
     study_path: Path | None,
     measured: bool,
     independent: bool,
@@ -104,7 +106,12 @@ def fit(
         raise click.UsageError("--output-range takes two rising numbers, such as 0 1 or 0 inf.")
     study = None if study_path is None else read_study(study_path)
     check_destination(out, [path, *(study.files if study else ())], expansion=True)
-    named = [*outputs, *ignore, *(dict.fromkeys([*inputs, *labels]) if study is None else study.basis.names)]
+    named = [
+        *outputs,
+        *ignore,
+        *dict.fromkeys(sigma),
+        *(dict.fromkeys([*inputs, *labels]) if study is None else study.basis.names),
+    ]
     if twice := {name for name in named if named.count(name) > 1}:
         raise click.UsageError(f"{listed(sorted(twice))} is named twice. A column is one input or one output.")
 
@@ -113,10 +120,10 @@ def fit(
         table = read_table(path, named, reading)
         outputs = tuple(with_curves(outputs, table.names))
         table.find(with_curves(named, table.names))  # no column may stand for two names
-        runs = _runs_of_table(table, outputs, inputs, ignore, labels, measured, drop_missing)
+        runs = _runs_of_table(table, outputs, inputs, (*ignore, *sigma), labels, measured, drop_missing)
         options = {"correlation": correlation_of_rows(runs.basis, runs.x)} if measured else {}
     else:
-        runs = _runs_of_study(path, reading, study, outputs, drop_missing)
+        runs = _runs_of_study(path, reading, study, outputs, sigma, drop_missing)
         options = {key: value for key, value in study.options.items() if key in _OF_A_STUDY} | coarse_option(study)
     options |= {name: value for name, value in flags.items() if value not in (None, ()) and value is not False}
     if correlation or independent:
@@ -126,6 +133,8 @@ def fit(
     elif outputs and "output_coordinate" in options and len(options["output_coordinate"][1]) != len(runs.names):
         del options["output_coordinate"]  # only some of the study's outputs are fitted
     options["units"] = dict(units)
+    if sigma:
+        options["sigma"] = runs.standard_errors(sigma, options.get("failure_codes", ()))
 
     expansion = _fitted(runs, _grouped(runs.basis, groups), options)
     if study is not None:  # its units may also be those of quantities that are not fitted
@@ -143,10 +152,12 @@ def _fitted(runs: Runs, basis: osf.Basis, options: dict[str, Any]) -> osf.Expans
         return osf.fit(runs.x, runs.values, basis, output_names=runs.names, progress=following(advance), **options)
 
 
-def _runs_of_study(path: Path, reading: Reading, study: Study, outputs: Sequence[str], drop_missing: bool) -> Runs:
+def _runs_of_study(
+    path: Path, reading: Reading, study: Study, outputs: Sequence[str], sigma: Sequence[str], drop_missing: bool
+) -> Runs:
     outputs = outputs or study.outputs or ()
     gaps = drop_missing or study.drops
-    runs = read_runs(path, reading, study.basis, outputs, gaps=gaps, remedy=DROP_MISSING).complete()
+    runs = read_runs(path, reading, study.basis, outputs, gaps=gaps, remedy=DROP_MISSING, others=sigma).complete()
     _refuse_few(runs.table)
     note(f"The inputs' ranges are those of {study.path}.")
     return runs
