@@ -108,9 +108,14 @@ class Approximation:
         points = table_points(task.basis, setting.problem.copula, self.rows.x, task.rng())
         return points if setting.region is None else points.within(setting.region)
 
+    @property
+    def unseen(self) -> Values:
+        """Each row's values as the blend predicts them without it, or NaN."""
+        return self.setting.learners.surviving(self._blend).unseen()
+
     @cached_property
     def blend_estimate(self) -> Estimate | None:
-        return estimate(self.rows, self.setting.learners.surviving(self._blend).unseen())
+        return estimate(self.rows, self.unseen)
 
     @cached_property
     def outcome(self) -> Outcome:

@@ -89,7 +89,7 @@ class _Fit:
     @cached_property
     def misses(self) -> Floats:
         found, rows = self.found, self.rows
-        misses = np.abs(rows.y - found.setting.learners.surviving(found._blend).unseen())
+        misses = np.abs(rows.y - found.unseen)
         if not self.counts_loss or found.outcome.estimate is None or found.blend_estimate is None:
             return np.asarray(misses)
         losses = np.sqrt(np.maximum(found.outcome.estimate.errors**2 - found.blend_estimate.errors**2, 0))
