@@ -83,3 +83,14 @@ def test_discrete_inputs_are_repeated_only_if_f_is_random():
 
 def test_approximate_keeps_the_protocol_of_goals():
     check_goal(osf.approximate, lambda x: np.sqrt(0.1 + x.sum(axis=1)), BOX, 80, learners=["series"])
+
+
+def test_pieces_allow_for_a_row_that_is_set_aside_too():
+    x = np.random.default_rng(1).random((60, 2))
+    y = 1 + x[:, 1] + 3 * (x[:, 0] > 0.6)
+    y[5] *= 1000
+    e = osf.fit(x, y, BOX[:2])
+    assert (len(e.pieces), e.strays.rows.tolist()) == (1, [5])
+    assert all(covers(e, *each) for each in [("mean", 2.7), ("mean", y.mean()), ("std", y.std())])
+    low, high = e.prediction_interval(x[5])
+    assert low < y[5] / 1000 < y[5] < high

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Rows, Strays, spelling
+from orthosift.plugin import CrossValidation, Draws, Finding, Floats, Ints, Link, Rows, Strays, spelling
 from orthosift_surrogate import with_spots
 
 from ._strays import Screening
 
 _NAMED = 8  # stray rows that a warning lists
+_NEARLY = 0.99  # of the way to a link's bound, at which its transform is infinite
 
 
 def with_strays(e: Expansion, table: Rows, numbers: Ints, screening: Screening) -> Expansion:
@@ -33,27 +34,50 @@ def with_strays(e: Expansion, table: Rows, numbers: Ints, screening: Screening) 
     is_doubtful = screening.is_doubtful[~screening.is_code]
     misses = np.where(is_doubtful[:, None], rows.y - e(rows.x), 0)
     estimate = np.hypot(e.error_estimate, rows.relative(rows.rms(misses)))
-    return replace(
-        e, error_estimate=estimate, draws=e.draws and _widened(e.draws, rows, misses, int(is_doubtful.sum()))
-    )
+    return replace(_in_doubt(e, rows, misses), error_estimate=estimate)
 
 
-def _widened(draws: Draws, rows: Rows, misses: Floats, count: int) -> Draws:
-    """Return draws of which half take the `count` missed rows for real.
+def _in_doubt(e: Expansion, rows: Rows, misses: Floats, link: Link | None = None) -> Expansion:
+    """Return the expansion with wider draws, also in each part that holds at one of the missed rows."""
+    if not misses.any():
+        return e
+    pieces = []
+    for each in e.pieces:
+        above = np.zeros(len(rows), bool) if each.gate is None else each.gate(rows.x).ravel() > 0
+        parts = (
+            _in_doubt(part, rows[own], misses[np.ix_(own, each.outputs)], each.link)
+            for part, own in zip(each.parts, (~above, above), strict=False)
+        )
+        pieces.append(replace(each, parts=tuple(parts)))
+    return replace(e, pieces=tuple(pieces), draws=e.draws and _widened(e.draws, rows, misses, link))
+
+
+def _widened(draws: Draws, rows: Rows, misses: Floats, link: Link | None) -> Draws:
+    """Return draws of which half take the missed rows for real. Behind a `link` there is one output.
 
     Those rows then stand for a part of the inputs' range. Its probability is known only from their count, so it has
     the gamma distribution of a Poisson rate.
     """
-    rng, half = np.random.default_rng(0), len(draws) // 2
+    is_missed, half = misses.any(axis=1), len(draws) // 2
+    count, spots = int(is_missed.sum()), misses[is_missed]
+    amounts = np.random.default_rng(0).gamma(count + 1, 1 / count, (half, 1, 2))
+    shifts = np.array([rows.mean(np.maximum(misses, 0)), rows.mean(np.minimum(misses, 0))])
+    if link is not None:
+        amounts, shifts, spots = _linked(link, amounts * shifts[:, 0]), np.ones((2, 1)), _linked(link, spots)
     deviations = np.zeros((*draws.deviations.shape[:2], 2), draws.deviations.dtype)
-    deviations[:half, ~draws.indices.any(axis=1)] = rng.gamma(count + 1, 1 / count, (half, 1, 2))
-    shifts = [rows.mean(np.maximum(misses, 0)), rows.mean(np.minimum(misses, 0))]
+    deviations[:half, ~draws.indices.any(axis=1)] = amounts
     return replace(
-        with_spots(draws, rows.x[misses.any(axis=1)], misses[misses.any(axis=1)]),
+        with_spots(draws, rows.x[is_missed], spots),
         deviations=np.concatenate([draws.deviations, deviations], axis=2),
-        loadings=np.vstack([draws.loadings, *shifts]),
+        loadings=np.vstack([draws.loadings, shifts]),
         unresolved=np.hypot(draws.unresolved, rows.rms(misses) * (1 + count**-0.5)),
     )
+
+
+def _linked(link: Link, changes: Floats) -> Floats:
+    """Return the steps behind a link that move its centre by these `changes`, or nearly to a bound."""
+    low, high = _NEARLY * (np.array([link.low, link.high]) - link.centre)
+    return link(link.centre + np.clip(changes, low, high))
 
 
 def _finding(strays: Strays, is_doubtful: bool) -> Finding:
