@@ -17,6 +17,7 @@ nav:
       - inputs.md
       - approximate.md
       - expensive-models.md
+      - gradients.md
       - rough-models.md
       - probability.md
       - calibrate.md

@@ -56,3 +56,26 @@ class Jump(Workload):
 
 class Stochastic(NearlyPolynomial):
     problem = "weakest-link"
+
+
+class Gradients(Workload):
+    """`fit` on few rows with their gradients, by central differences."""
+
+    needs, problem = ("goal:approximate",), "suspension"
+
+    def prepare(self):
+        self.x = self.f.points(20, rng=0)
+        self.y, steps = self.f(self.x), np.diag(1e-6 * self.x.std(axis=0))
+        self.jac = np.column_stack([(self.f(self.x + h) - self.f(self.x - h)) / (2 * h.sum()) for h in steps])
+
+    def run(self):
+        return osf.fit(self.x, self.y, self.f.basis, jac=self.jac)
+
+
+class CoarseModel(NearlyPolynomial):
+    """The twin is the model in other units, with an error that depends on the first input."""
+
+    problem = "borehole"
+
+    def run(self):
+        return osf.approximate(self.f, self.f.basis, budget=20, coarse=lambda x: self.f(x) * (5 + x[:, 0]), rng=0)

@@ -18,6 +18,7 @@ from ._failure import ConformanceError, expect, expect_close
 from ._references import learners_bases
 
 _ROWS, _TEST_POINTS, _DRAWS = 80, 200, 100
+_ROWS_WITH_GRADIENTS = 20
 _LEARNT = 0.7  # of the values' spread: a straight line or a small forest stays below this error, a constant does not
 _SAME = 1e-9  # two results that must agree may differ by rounding
 _NOISE = 0.7  # of the values' spread: enough for a fit to follow it, too little to hide the function
@@ -55,6 +56,8 @@ def check_learner(learner: Learner | str) -> None:
                 if is_first:
                     trial.repeats(fit)
                     trial.holds_rows_out()
+                if getattr(chosen, "uses_gradients", False) and trial.task.outputs == 1 and not trial.task.is_complex:
+                    trial.takes_gradients()
                 is_first = False
         except ConformanceError:
             raise
@@ -121,6 +124,17 @@ class _Trial:
             is_the_fit = np.allclose(found, self._predict(fit, clean.x), rtol=_SAME, atol=0)
             self._expect(leak < _LEAK and not is_the_fit, "out_of_fold has seen the rows that it predicts.")
 
+    def takes_gradients(self) -> None:
+        rows, test, basis = self._rows(0, _ROWS_WITH_GRADIENTS), self._test, self.task.basis
+        a, b, _ = _first_functions(basis, rows.x).T
+        slopes = np.column_stack([1 + 0.2 * b, 0.6 + 0.2 * a, np.full(len(a), -0.5)])
+        for j, factor in enumerate(basis.factors):
+            slopes[:, j] *= np.nan if factor.discrete else factor.derivatives(np.ones(1, int), rows.x[:, j])[:, 0].real
+        slopes[::5, 0] = np.nan
+        fit = self._fit(replace(rows, gradients=slopes[:, None]))
+        error = np.max(_rms(self._predict(fit, test.x) - test.y) / test.y.std(axis=0))
+        self._expect(error < _LEARNT, f"it does not learn from gradients: its error is {error:.2g} of the spread.")
+
     def optional_parts(self, fit: Any) -> None:
         x, y, m = self._test.x, self._rows(0).y, self.task.outputs
         predicted, spread = self._predict(fit, x), y.std(axis=0)
@@ -158,7 +172,8 @@ class _Trial:
     def _fit(self, rows: Rows, start: Fit | None = None) -> Fit:
         lent = rows[np.arange(len(rows))]
         fit = self.learner.fit(self.task, lent, start)
-        same = all(np.array_equal(getattr(rows, name), getattr(lent, name)) for name in ("x", "y", "weights"))
+        names = ("x", "y", "weights") if rows.gradients is None else ("x", "y", "weights", "gradients")
+        same = all(np.array_equal(getattr(rows, name), getattr(lent, name), equal_nan=True) for name in names)
         self._expect(same, "fit changed its rows, which other learners share. Work on a copy.")
         return fit
 
