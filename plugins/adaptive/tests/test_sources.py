@@ -64,6 +64,7 @@ def test_polynomials_are_exact_from_fewer_rows_than_terms():
         (lambda g: g * [1, 1, 1000, 1], "c "),
         (lambda g: g[:, [3, 1, 2, 0]], "a.*, d "),
         (lambda g: -g, "a"),
+        (lambda g: g * [1, 0, 1, 1], "b "),
     ],
 )
 def test_wrong_gradients_are_named_and_do_no_harm(spoil, names, alone):

@@ -59,6 +59,8 @@ class Coarse:
         return cls(function, basis, probed, names)
 
     def __call__(self, x: Floats) -> Values:
+        if not len(x):
+            return self.probed[:0]
         values = Sampler(lambda x: self.function(x), self.basis, max_memory=1).values(x).reshape(len(x), -1)
         return np.where(np.isfinite(values), values, self.probed.mean(axis=0))
 

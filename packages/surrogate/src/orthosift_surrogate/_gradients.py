@@ -156,8 +156,8 @@ class _Rule:
         is_known = np.isfinite(slopes)
         means = np.where(is_known, slopes, 0).sum(axis=0) / np.maximum(is_known.sum(axis=0), 1)
         slopes = np.where(is_known, slopes, means)
-        is_given = is_known.any(axis=0) & slopes.any(axis=0)
-        slopes[:, ~is_given] = 1  # such an input gets a straight line
+        is_flat = ~slopes.any(axis=0)
+        slopes[:, is_flat] = 1  # such an input gets a straight line, whose slope is its factor's distance from 1
         first, second = np.triu_indices(len(rows), 1)
         steps, sizes = u[first] - u[second], np.sqrt(np.mean(slopes**2, axis=0))
         parts, gaps = (slopes[first] + slopes[second]) / (2 * sizes) * steps, y[first] - y[second]
@@ -179,7 +179,14 @@ class _Rule:
             & (is_known.sum(axis=0) >= _LEAST_ROWS)
             & (np.abs(needed) < _STEEPEST / 2)
         )
-        return cls(rows, is_given, needed / sizes, errors / sizes, is_too_steep, float(weights @ residuals**2))
+        return cls(
+            rows,
+            is_known.any(axis=0),
+            needed / sizes + is_flat,
+            errors / sizes,
+            is_too_steep,
+            float(weights @ residuals**2),
+        )
 
     @property
     def suspicion(self) -> Floats:
@@ -190,7 +197,9 @@ class _Rule:
     @property
     def is_clear(self) -> Flags:
         """Which inputs' partials are those of the values, but for a factor."""
-        return np.asarray(np.abs(self.factors) > _CLEAR * self.errors)
+        assert self.rows.gradients is not None
+        is_sloped = np.nan_to_num(self.rows.gradients[:, 0]).any(axis=0)
+        return np.asarray(is_sloped & (np.abs(self.factors) > _CLEAR * self.errors))
 
     def hint(self, j: int) -> str:
         is_clear = self.suspicion[j] > 1 and self.is_clear[j]
