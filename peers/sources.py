@@ -16,7 +16,7 @@ from orthosift.plugin import Floats
 from orthosift_problems import problem
 
 TABLE = Path(__file__).parents[1] / "docs" / "tables" / "peers-sources.md"
-PROBLEMS = ("borehole", "suspension", "otl-circuit")
+PROBLEMS = ("borehole", "suspension")
 RUNS, COARSE_RUNS, TESTS = 25, 100, 1000
 HEADINGS = "values", "SMT KRG", "`jac`", "SMT GEKPLS", "`coarse`", "SMT MFK"
 _STEP = 1e-5  # of the unit cube, for central differences
