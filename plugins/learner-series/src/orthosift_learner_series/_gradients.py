@@ -21,7 +21,7 @@ def observed(basis: Basis, rows: Rows, weight: float) -> tuple[Floats, Partials,
     """
     if rows.gradients is None or len(rows) > _MOST_ROWS:
         return None
-    slopes, is_known = np.zeros(rows.x.shape), np.isfinite(rows.gradients[:, rows.spread > 0]).all(axis=1)
+    slopes, is_known = np.zeros(rows.x.shape), np.asarray(np.isfinite(rows.gradients[:, rows.spread > 0]).all(axis=1))
     for j, factor in enumerate(basis.factors):
         if is_known[:, j].any() and not factor.discrete:
             own = np.abs(factor.derivatives(np.ones(1, np.int64), rows.x[:, j])[:, 0])
