@@ -8,11 +8,11 @@ from ._accuracy import coefficient_decay, convergence, predicted_vs_actual
 from ._curves import output_curve, sobol_curves
 from ._distribution import output_distribution
 from ._effects import main_effects
-from ._report import html_report
-from ._result_page import result_page
+from ._report import Report, html_report
 from ._sensitivity import interactions, shapley_bars, sobol_bars, sobol_map
 
 __all__ = [
+    "Report",
     "coefficient_decay",
     "convergence",
     "html_report",
@@ -21,7 +21,6 @@ __all__ = [
     "output_curve",
     "output_distribution",
     "predicted_vs_actual",
-    "result_page",
     "shapley_bars",
     "sobol_bars",
     "sobol_curves",

@@ -10,6 +10,7 @@ from orthosift import Expansion
 
 from ._canvas import ACCENT, CONSTANT, DARK, axes, figure_of, legend_above, notice, titled
 from ._outputs import one_output, output_names
+from ._text import PLAIN, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,9 @@ def predicted_vs_actual(expansion: Expansion, *, output: str | int = 0, ax: Axes
         where = "" if np.array_equal(shown, pairs[:, stray]) else ", at the edge if beyond the axis"
         ax.plot(*shown, "x", color=ACCENT, mew=2, clip_on=False, label=f"{rows.stray.sum():,} set aside{where}")
     ax.plot(limits, limits, color="0.6", linewidth=0.8, zorder=0)
-    ax.set(xlim=limits, ylim=limits, xlabel="actual value", ylabel="predicted without the row")
+    ax.set(xlim=limits, ylim=limits)
+    ax.set_xlabel(f"actual value{unit_of(e, name)}", **PLAIN)
+    ax.set_ylabel(f"predicted without the row{unit_of(e, name)}", **PLAIN)
     legend_above(ax)
     return figure_of(ax)
 
@@ -109,7 +112,8 @@ def coefficient_decay(expansion: Expansion, *, output: str | int = 0, ax: Axes |
 def convergence(expansion: Expansion, *, ax: Axes | None = None) -> Figure:
     """Draw the estimated error against the samples, after each batch of `orthosift.approximate`.
 
-    With several outputs it is the error of the worst. A run without batches gives one point, if its error is known.
+    The estimates on the way are quick ones, from a simpler fit than a study that stopped there would end with. So they
+    are compared only with each other, and the final estimate stands apart. With several outputs, each is the worst's.
 
     Parameters
     ----------
@@ -125,21 +129,28 @@ def convergence(expansion: Expansion, *, ax: Axes | None = None) -> Figure:
     [[50.0, 0.1], [100.0, 0.001]]
     """
     ax = axes(ax, "Convergence of the worst output" if len(output_names(expansion)) > 1 else "Convergence")
-    if not (points := history(expansion)):
+    on_the_way, final = history(expansion)
+    if not on_the_way and not final:
         return notice(ax, "The run recorded no error estimate.")
-    samples, errors = np.array(points).T
-    ax.plot(samples, np.maximum(errors, _FLOOR), "o-", color=DARK, markersize=4)
+    for points, style, colour, legend in (
+        (on_the_way, "o-", "0.55", "quick check on the way, of a simpler fit"),
+        (final, "D", DARK, "the final fit"),
+    ):
+        if points:
+            samples, errors = np.array(points).T
+            ax.plot(samples, np.maximum(errors, _FLOOR), style, color=colour, markersize=5, label=legend)
     ax.set(yscale="log", xlim=(0, 1.05 * samples.max()))
     low, high = ax.get_ylim()
-    ax.set_ylim(
-        min(low, high / 10), high * 1.2
-    )  # over less than a decade, an error that has stalled would seem to fall
+    # Over less than a decade, an error that has stalled would seem to fall.
+    ax.set_ylim(min(low, high / 10), high * 1.2)
     ax.set(xlabel="samples", ylabel="estimated error over\nthe standard deviation")
     ax.grid(axis="y", color="0.9")
+    legend_above(ax)
     return figure_of(ax)
 
 
-def history(expansion: Expansion) -> list[tuple[int, float]]:
-    """Return the samples and the error wherever that is known."""
-    last = [] if expansion.error_estimate is None else [(expansion.samples, float(np.max(expansion.error_estimate)))]
-    return [(samples, error) for samples, error in expansion.convergence or last if samples > 0 and np.isfinite(error)]
+def history(e: Expansion) -> tuple[list[tuple[int, float]], list[tuple[int, float]]]:
+    """Return the samples and the error wherever that is known: on the way, and at the end."""
+    last = [] if e.error_estimate is None else [(e.samples, float(np.max(e.error_estimate)))]
+    known = [(samples, error) for samples, error in e.convergence or last if samples > 0 and np.isfinite(error)]
+    return [each for each in known if each[0] != e.samples], [each for each in known if each[0] == e.samples]

@@ -8,21 +8,16 @@ import numpy as np
 
 from orthosift import Expansion
 from orthosift.plugin import Floats, Seed, Values
+from orthosift_statistics.summary import PERCENTILES, QUANTILE_DIGITS, VALUES, Estimates, percentiles
 
 from ._canvas import ACCENT, DARK, LIGHT, axes, figure_of, legend_above, notice, titled
-from ._estimates import Estimates, moments
 from ._outputs import one_output
-from ._text import PLAIN, label
+from ._text import PLAIN, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-DRAWS = 100_000  # as many as Expansion.quantile takes, so that both give the same numbers
-LEVELS = (0.05, 0.5, 0.95)
-QUANTILE_DIGITS = 4  # the draws support no more
-_WORK_A_DRAW, _POINTS_A_DRAW = 4 * 10**6, (200, 2000)  # points times terms, and the limits on those points
-_NORMAL_QUANTILE = 1.96  # for 95%
 _BINS = 60
 _TAIL = 0.001  # the share of the values left out on each side, so that an outlier does not set the scale
 _REACH = 1.5  # nor does a long tail: the axis ends this many times the quantiles' span beyond them
@@ -31,7 +26,7 @@ _LOPSIDED = 0.02  # positive values whose median lies this low in their range ge
 
 
 def output_distribution(
-    expansion: Expansion, *, output: str | int = 0, size: int = DRAWS, rng: Seed = 0, ax: Axes | None = None
+    expansion: Expansion, *, output: str | int = 0, size: int = VALUES, rng: Seed = 0, ax: Axes | None = None
 ) -> Figure:
     """Draw a histogram of the expansion's values at random inputs, with its 5%, 50% and 95% quantiles.
 
@@ -58,26 +53,7 @@ def output_distribution(
     e, name = one_output(expansion, output)
     e = e.lenient()
     values = e.rvs(size, rng=rng)
-    return histogram(e, name, values, quantiles(e, values) if e.real else None, ax)
-
-
-def quantiles(e: Expansion, values: Values) -> Estimates:
-    """Return the quantiles of one output's random `values`.
-
-    Their doubt is that of the sampling, from order statistics, with that of the fit, from fewer points for each draw.
-    """
-    size = int(np.clip(_WORK_A_DRAW // max(1, len(e.indices)), *_POINTS_A_DRAW))
-    levels = np.array(LEVELS)
-    margins = _NORMAL_QUANTILE * np.sqrt(levels * (1 - levels) / len(values))
-    at, below, above = np.quantile(values.real, np.clip([levels, levels - margins, levels + margins], 0, 1))
-    sampling = (above - below) / 2
-    coarse = moments(e, lambda draw: np.quantile(draw.rvs(size).real, LEVELS))
-    if coarse.interval is None:
-        return Estimates(at, np.hypot(coarse.doubt, sampling))
-    reach = np.hypot(coarse.interval - coarse.values, sampling)
-    low, high = e.output_range or (None, None)
-    interval = np.clip([at - reach[0], at + reach[1]], low, np.inf if high is None else high)
-    return Estimates(at, reach.mean(axis=0), interval)
+    return histogram(e, name, values, percentiles(e, values) if e.real else None, ax)
 
 
 def histogram(e: Expansion, name: str, values: Values, levels: Estimates | None, ax: Axes | None) -> Figure:
@@ -88,7 +64,7 @@ def histogram(e: Expansion, name: str, values: Values, levels: Estimates | None,
     if levels is not None:
         edges = _edges(ax, values.real)
         ax.stairs(_shares(values.real, edges), edges, fill=True, color=LIGHT)
-        for i, level in enumerate(LEVELS):
+        for i, level in enumerate(PERCENTILES):
             style, text = "-" if level == 0.5 else "--", f"{level:.0%}: {levels[i].number(e.std, QUANTILE_DIGITS)}"
             ax.axvline(levels.values[i], color=DARK, linewidth=1, linestyle=style, label=text)
             if levels.interval is not None:
@@ -98,7 +74,7 @@ def histogram(e: Expansion, name: str, values: Values, levels: Estimates | None,
         ax.stairs(_shares(values.real, edges), edges, color=DARK, label="real part")
         ax.stairs(_shares(values.imag, edges), edges, color=ACCENT, label="imaginary part")
     legend_above(ax)
-    ax.set_xlabel(label(name), **PLAIN)
+    ax.set_xlabel(with_unit(e, name), **PLAIN)
     ax.set_ylabel("probability of a bin")
     return figure_of(ax)
 
@@ -112,7 +88,7 @@ def _edges(ax: Axes, values: Floats) -> Floats:
     if low > 0 and median - low < _LOPSIDED * (high - low) and high > low / _LOPSIDED:
         ax.set_xscale("log")
         return np.geomspace(low, high, _BINS + 1)
-    least, first, last, most = np.quantile(values, [_LONG_TAIL, LEVELS[0], LEVELS[-1], 1 - _LONG_TAIL])
+    least, first, last, most = np.quantile(values, [_LONG_TAIL, PERCENTILES[0], PERCENTILES[-1], 1 - _LONG_TAIL])
     if (reach := _REACH * (last - first)) > 0:
         low, high = np.clip(first - reach, low, least), np.clip(last + reach, most, high)
     return np.unique(np.linspace(low, high, _BINS + 1))

@@ -10,13 +10,13 @@ import numpy as np
 
 from orthosift import ArgumentError, Expansion
 from orthosift.plugin import Factor, Floats, whole_number
+from orthosift_statistics.summary import Estimates, moments
 
 from ._canvas import ACCENT, CONSTANT, DARK, WIDTH, axes, band, figure_of, new_figure, notice, titled
 from ._conditional import ConditionalMean
-from ._estimates import Estimates, moments
 from ._outputs import one_output
 from ._sensitivity import ranked
-from ._text import PLAIN, label
+from ._text import PLAIN, label, unit_of, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +68,9 @@ def main_effects(
     chosen = _chosen(e, inputs, whole_number("top", top))
     if not e.std and inputs is None and ax is None:
         return notice(axes(None, titled("Main effects", name)), CONSTANT)
-    panels = _grid(len(chosen), titled("Main effects", name)) if ax is None else _given(ax, len(chosen))
+    panels = (
+        _grid(len(chosen), titled("Main effects", name), unit_of(e, name)) if ax is None else _given(ax, len(chosen))
+    )
     grids = [_abscissae(e, j) for j in chosen]
     if e.success_only:
         grids = [x[ConditionalMean(e, j, x).succeeds()] for j, x in zip(chosen, grids, strict=True)]
@@ -76,10 +78,10 @@ def main_effects(
     curves, start = moments(e, lambda draw: np.concatenate([mean(draw) for mean in means])), 0
     for panel, j, x in zip(panels, chosen, grids, strict=True):
         _draw(axes(panel), e.basis.factors[j], x, curves[start : start + len(x)], e.mean)
-        panel.set_xlabel(label(e.names[j], 24), **PLAIN)
+        panel.set_xlabel(with_unit(e, e.names[j], 24), **PLAIN)
         start += len(x)
     if ax is not None:
-        panels[0].set_ylabel(f"mean of {label(name)}", **PLAIN)
+        panels[0].set_ylabel(f"mean of {with_unit(e, name)}", **PLAIN)
     if not e.real and ax is None:
         panels[0].figure.legend(handles=panels[0].lines, loc="outside lower center", ncols=2, frameon=False)
     elif not e.real:
@@ -97,12 +99,12 @@ def _chosen(e: Expansion, inputs: Any, top: int) -> list[int]:
     return [e.basis.position(name) for name in named]
 
 
-def _grid(count: int, title: str) -> list[Axes]:
+def _grid(count: int, title: str, unit: str) -> list[Axes]:
     columns = 2 if count == 4 else min(count, _COLUMNS)
     rows = math.ceil(count / columns)
     figure = new_figure(WIDTH, 0.5 + 2.0 * rows)
     figure.suptitle(title, x=0.01, ha="left", fontsize="medium", fontweight="bold", **PLAIN)
-    figure.supylabel("mean, given the input", fontsize="medium")
+    figure.supylabel(f"mean, given the input{unit}", fontsize="medium", **PLAIN)
     panels = list(figure.subplots(rows, columns, sharey=True, squeeze=False).flat)
     for spare in panels[count:]:
         spare.remove()

@@ -1,181 +1,165 @@
-"""One HTML page that says what an expansion has found."""
+"""One HTML page that says what a study has found, and its pictures as files."""
 
 from __future__ import annotations
 
 import base64
 import io
+import os
+import re
 import warnings
-from collections.abc import Iterable
-from importlib.resources import files
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from orthosift import Expansion, __version__
-from orthosift.plugin import printable
-from orthosift_statistics import describe_regimes
+from orthosift import ArgumentError, Expansion, __version__
+from orthosift.plugin import printable, replacing
+from orthosift_statistics import summary
+from orthosift_statistics.summary import Limits
+from orthosift_study import Result, shown
 
-from ._accuracy import coefficient_decay, convergence, history, predicted_vs_actual
-from ._curves import output_curve, sobol_curves
-from ._distribution import DRAWS, QUANTILE_DIGITS, histogram, quantiles
-from ._effects import main_effects
-from ._estimates import Estimates, moments, relative_errors, shares
-from ._outputs import is_curve, one_output, output_names
-from ._sensitivity import (
-    Interactions,
-    interaction_chart,
-    ranked,
-    shapley_chart,
-    sobol_bars,
-    sobol_chart,
-    sobol_map,
-)
-from ._verdict import verdict
+from ._accuracy import convergence, history
+from ._outputs import output_names
+from ._sections import Section
+from ._sensitivity import sobol_map
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DETAILED = 4  # outputs that get their own pictures by default: each takes a second or two
-_LISTED = 500  # outputs or stray rows at most in a table
-_LONG, _FEWER_DRAWS = 40_000, 20_000  # above so many terms, so many random values keep a histogram to seconds
-_DIGITS = 6  # of a mean or a standard deviation
+_DETAILED = 8  # quantities that get a section by default: each takes a second or two
+_TITLED = 4  # and that a title names
+_DOTS_AN_INCH = 200
 # Text stays text, so the browser's fonts cover every script. The salt makes the same page each time.
 _STYLE = {"svg.fonttype": "none", "svg.hashsalt": "orthosift"}
 _NO_METADATA = dict.fromkeys(["Date", "Creator", "Format", "Type"])
 
 
-def html_report(
-    expansion: Expansion, *, title: str = "Expansion report", outputs: str | int | Iterable[str | int] | None = None
-) -> str:
-    """Return one HTML page with a verdict, statistics and pictures. It has no scripts and loads nothing.
+class Report:
+    """The report of an expansion, or of the answer of another goal.
 
     Parameters
     ----------
-    expansion
+    result
     title
-        The page's heading, as plain text.
+        The page's heading, as plain text. By default it names the quantities, or the kind of answer.
     outputs
-        The names or positions of the outputs that get a section with pictures. By default these are the first four
-        or, on a curve, the one that varies most. An overview covers all outputs.
+        The quantities, or single outputs by name or position, that get a section. By default the first eight.
+    above, below
+        Limits by the quantities' names, or one number if there is one quantity. The report gives the chance of
+        passing each.
+    """
 
-    Returns
-    -------
-    str
-        The page, in ASCII, so that it can be written in any encoding.
+    def __init__(
+        self,
+        result: Expansion | Result,
+        *,
+        title: str | None = None,
+        outputs: str | int | Iterable[str | int] | None = None,
+        above: Limits = None,
+        below: Limits = None,
+    ) -> None:
+        self._result, self._title, self._sections = result, title, list[Section]()
+        if isinstance(result, Result):
+            if (outputs, above, below) != (None, None, None):
+                raise ArgumentError("Outputs and limits can be chosen only in the report of an expansion.")
+            return
+        names = output_names(result)
+        if outputs is None:
+            outputs = [each.name for each in result.quantities[:_DETAILED]]
+        given = [outputs] if isinstance(outputs, str) or not isinstance(outputs, Iterable) else outputs
+        chosen = [names.index(each) if each in names else each for each in given]
+        self._sections = list(map(Section, summary.summaries(result, chosen, above=above, below=below)))
+
+    def html(self) -> str:
+        """Return the page, in ASCII so that it can be written in any encoding. It has no scripts and loads nothing."""
+        import jinja2
+
+        result, loader = self._result, jinja2.PackageLoader(__package__)
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+        )
+        environment.filters["text"] = lambda value: printable(shown(value))
+        with self._style():
+            pictures = {key: _image(figure) for key, figure in self._figures.items()}
+        page = environment.get_template("result.html" if isinstance(result, Result) else "report.html").render(
+            title=self._default_title() if self._title is None else str(self._title),
+            date=date.today().isoformat(),
+            version=__version__,
+            result=result,
+            sections=self._sections,
+            pictures=pictures,
+            summary=summary,
+            zip=zip,
+            correlations=[] if isinstance(result, Result) else _correlations(result),
+        )
+        return page.encode("ascii", "xmlcharrefreplace").decode()
+
+    def save_pictures(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write each picture as a PNG file into a folder, which is made if need be. Return the files."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        paths = []
+        with self._style():
+            for (number, kind), figure in self._figures.items():
+                subject = "" if number is None else f"{number + 1} {self._sections[number].summary.name[:40]}"
+                words = re.findall(r"\w+", f"{subject} {kind[:60]}")
+                paths.append(Path(folder) / f"{'-'.join(words)}.png")
+                with replacing(paths[-1], encoding=None) as file:
+                    figure.savefig(file, format="png", dpi=_DOTS_AN_INCH)
+        return paths
+
+    @cached_property
+    def _figures(self) -> dict[tuple[int | None, str], Figure]:
+        """The pictures, by the number of their section if they have one, and by their kind or caption."""
+        e = self._result
+        if isinstance(e, Result):
+            return {(None, caption): figure for caption, figure in e.figures().items()}
+        figures: dict[tuple[int | None, str], Figure] = {
+            (i, kind): figure for i, section in enumerate(self._sections) for kind, figure in section.figures().items()
+        }
+        if len(e.quantities) > _DETAILED and not e.refusals:
+            figures[None, "map"] = sobol_map(e)
+        if len(history(e)[0]) > 1:
+            figures[None, "convergence"] = convergence(e)
+        return figures
+
+    @contextmanager
+    def _style(self) -> Iterator[None]:
+        import matplotlib.style
+
+        style: dict[str, Any] = _STYLE | {"text.parse_math": not isinstance(self._result, Result)}
+        with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support", UserWarning)
+            yield
+
+    def _default_title(self) -> str:
+        if isinstance(self._result, Result):
+            return type(self._result).__name__
+        names = [each.name for each in self._result.quantities]
+        return f"Study of {', '.join(names) if len(names) <= _TITLED else f'{len(names):,} quantities'}"
+
+
+def html_report(
+    expansion: Expansion | Result,
+    *,
+    title: str | None = None,
+    outputs: str | int | Iterable[str | int] | None = None,
+    above: Limits = None,
+    below: Limits = None,
+) -> str:
+    """Return the page of a `Report`: each quantity in plain words, then its statistics and pictures, then the method.
 
     Examples
     --------
     >>> import orthosift as osf
-    >>> e = osf.Expansion(osf.basis("legendre", names=["<b>"]), [[1], [2]], [3.0, 4.0])
+    >>> e = osf.Expansion(osf.basis("legendre", names=["<b>"]), [[0]], [3.0])
     >>> "&lt;b&gt;" in html_report(e)
     True
     """
-    import jinja2
-    import matplotlib.style
-
-    names = output_names(expansion)
-    expansion = expansion.lenient()  # pictures need a scale; the refused statistics are left out below
-    if outputs is None:
-        outputs = [int(np.argmax(expansion.std))] if is_curve(expansion) else range(min(len(names), _DETAILED))
-    chosen = [outputs] if isinstance(outputs, str) or not isinstance(outputs, Iterable) else outputs
-    alone = [one_output(expansion, output) for output in chosen]
-    size = DRAWS if len(expansion.indices) <= _LONG else _FEWER_DRAWS
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support", UserWarning)
-        sections = [_section(*each, size) for each in alone]
-        overview = _images(_overview(expansion))
-        progress = _image(convergence(expansion)) if len(history(expansion)) > 1 else None
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {"text": printable, "error": _error}
-    page = environment.from_string(files(__package__).joinpath("report.html").read_text("utf-8")).render(
-        title=str(title),
-        version=__version__,
-        e=expansion,
-        verdict=verdict(expansion),
-        regimes=[finding.message for finding in describe_regimes(expansion)],
-        outputs=len(names),
-        rows=_rows(expansion) if overview else [],
-        sections=sections,
-        overview=overview,
-        progress=progress,
-        correlations=_correlations(expansion),
-        strays=_strays(expansion),
-        draws=size,
-    )
-    return page.encode("ascii", "xmlcharrefreplace").decode()
-
-
-def _overview(e: Expansion) -> dict[str, Figure]:
-    if len(output_names(e)) == 1 or e.refusals:
-        return {}
-    if not is_curve(e):
-        return {"map": sobol_map(e)}
-    return {
-        "curve": output_curve(e),
-        "along": sobol_curves(e),
-        "pooled": sobol_bars(e, pooled=True),
-        "map": sobol_map(e),
-    }
-
-
-def _rows(e: Expansion) -> list[dict[str, Any]]:
-    """Return a line for each output, or for evenly spaced ones of very many."""
-    names, total, mean, std = output_names(e), e.sobol_total, moments(e, "mean"), moments(e, "std")
-    errors = np.full(len(names), np.nan) if e.error_estimate is None else relative_errors(e)
-    return [
-        {
-            "name": names[j],
-            "mean": _with_ends(mean[j], std.values[j], _DIGITS),
-            "std": _with_ends(std[j], 0, _DIGITS),
-            "error": errors[j],
-            "driver": e.names[total[j].argmax()] if std.values[j] else "",
-        }
-        for j in np.unique(np.linspace(0, len(names) - 1, _LISTED).round().astype(int)).tolist()
-    ]
-
-
-def _section(e: Expansion, name: str, size: int) -> dict[str, Any]:
-    columns = {"first order": shares(e, "sobol_first"), "total": shares(e, "sobol_total")}
-    if e.correlation is not None or e.success_only:
-        columns["Shapley"] = shares(e, "shapley")
-    facts = {
-        "mean": _with_ends(moments(e, "mean"), e.std, _DIGITS),
-        "standard deviation": _with_ends(moments(e, "std"), 0, _DIGITS),
-    }
-    inputs = [
-        (e.names[j], repr(e.basis.factors[j]), [(each[j].share(), each[j].share_ends()) for each in columns.values()])
-        for j in ranked(columns.get("Shapley", columns["total"]).values).tolist()
-    ]
-    for moment, reason in e.refusals.items():
-        facts["mean" if moment == "mean" else "standard deviation"] = "none", reason
-    if "variance" in e.refusals:
-        columns, inputs = {}, [(name, factor, []) for name, factor, _ in inputs]
-    figures: dict[str, Figure] = {}
-    if e.std:
-        values = e.rvs(size)
-        levels = quantiles(e, values) if e.real else None
-        if levels is not None:
-            for i, level in enumerate(["5th percentile", "median", "95th percentile"]):
-                facts[level] = _with_ends(levels[i], e.std, QUANTILE_DIGITS)
-        figures = _sensitivity(e, name, columns) if columns else {}
-        figures["distribution"] = histogram(e, name, values, levels, None)
-        if e.cross_validation is not None:
-            figures["validation"] = predicted_vs_actual(e)
-        if not e.pieces:  # or else the terms are not what gives the values
-            figures["decay"] = coefficient_decay(e)
-    return {"name": name, "e": e, "facts": facts, "columns": columns, "inputs": inputs, "pictures": _images(figures)}
-
-
-def _sensitivity(e: Expansion, name: str, columns: dict[str, Estimates]) -> dict[str, Figure]:
-    figures = {"sobol": sobol_chart(e, name, e.names, columns["first order"], columns["total"])}
-    if "Shapley" in columns:
-        figures["shapley"] = shapley_chart(e, name, columns["Shapley"])
-    if e.groups:
-        figures["groups"] = sobol_bars(e, groups=e.groups)
-    figures["effects"] = main_effects(e)
-    if (found := Interactions(e)).groups:
-        figures["interactions"] = interaction_chart(e, name, found)
-    return figures
+    return Report(expansion, title=title, outputs=outputs, above=above, below=below).html()
 
 
 def _correlations(e: Expansion) -> list[tuple[str, str, float]]:
@@ -184,33 +168,8 @@ def _correlations(e: Expansion) -> list[tuple[str, str, float]]:
     return [(e.names[i], e.names[j], e.correlation[i, j]) for i, j in np.argwhere(np.triu(e.correlation, 1))]
 
 
-def _strays(e: Expansion) -> list[tuple[str, str]]:
-    """Return each stray row's point and its first values."""
-    if e.strays is None:
-        return []
-    return [
-        (
-            e.basis.describe(x),
-            ", ".join(f"{value:.6g}" for value in y[:_DETAILED]) + (", ..." if y[_DETAILED:].size else ""),
-        )
-        for x, y in zip(e.strays.x[:_LISTED], e.strays.y, strict=False)
-    ]
-
-
-def _with_ends(estimate: Estimates, spread: float, digits: int) -> tuple[str, str]:
-    return estimate.number(spread, digits), estimate.ends(spread, digits)
-
-
-def _images(figures: dict[str, Figure]) -> dict[str, str]:
-    return {key: _image(figure) for key, figure in figures.items()}
-
-
 def _image(figure: Figure) -> str:
     """Return a figure as an address for an img element, in which an SVG can neither run scripts nor share ids."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _error(value: float | None) -> str:
-    return f"{value:.2g}" if value is not None and np.isfinite(value) else "not known"

@@ -9,18 +9,17 @@ import numpy as np
 
 from orthosift import ArgumentError, Expansion
 from orthosift.plugin import Floats, Ints, whole_number
+from orthosift_statistics.summary import Estimates, Interactions, group_shares, shares
 
 from ._canvas import ACCENT, CONSTANT, DARK, LIGHT, axes, figure_of, legend_above, notice, titled
-from ._estimates import NEGLIGIBLE, Estimates, relative_errors, shares
-from ._outputs import one_output, output_names
-from ._text import PLAIN, label
+from ._outputs import one_curve, one_output, output_names
+from ._text import PLAIN, label, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _TOP, _TOP_INTERACTIONS = 20, 10
-_TESTED = 30  # interactions at least, the largest, are checked against the draws
 _NAMED_OUTPUTS = 20  # more outputs than this get their positions as ticks
 _GROUP_LENGTH = 48  # characters of the label of an interaction
 
@@ -40,13 +39,13 @@ def sobol_bars(
     ----------
     expansion
     output
-        The name or position of an output.
+        The name or position of an output, or the name of a curve, whose indices are pooled.
     top
         The most inputs to show. The figure says how much the others can matter.
     groups
         Names, each with some inputs, such as ``expansion.groups``. The bars are then those of the groups.
     pooled
-        Whether to draw the indices of all outputs together, weighted by their variances, instead of one output's.
+        Whether to pool the first curve's indices, weighted by their variances. Without a curve, those of all outputs.
     ax
         Axes to draw on. By default, those of a new figure.
 
@@ -58,21 +57,21 @@ def sobol_bars(
     ['b', 'a']
     """
     top = whole_number("top", top)
-    if pooled:
-        if groups is not None:
-            raise ArgumentError("Groups have no pooled indices. Give groups= or pooled=True, not both.")
-        name = "all outputs" if len(output_names(expansion)) > 1 else "output"
-        first, total = shares(expansion, "pooled.sobol_first"), shares(expansion, "pooled.sobol_total")
-        return sobol_chart(expansion, name, expansion.names, first, total, top, ax)
-    e, name = one_output(expansion, output)
+    output_names(expansion)  # which refuses what is no expansion
+    is_curve = any(each.name == output and each.coordinate for each in expansion.quantities)
+    if pooled or is_curve:
+        e, name = one_curve(expansion, str(output) if is_curve else None)
+    else:
+        e, name = one_output(expansion, output)
     if groups is None:
-        return sobol_chart(e, name, e.names, shares(e, "sobol_first"), shares(e, "sobol_total"), top, ax)
+        first, total = shares(e, "pooled.sobol_first"), shares(e, "pooled.sobol_total")
+        return sobol_chart(e, name, e.names, first, total, top, ax)
     if not isinstance(groups, Mapping) or not groups:
         raise ArgumentError(
             f"groups is a dict of names and inputs, such as {{'loads': ['a', 'b']}}, not {groups!r:.80}."
         )
-    both = shares(e, lambda draw: [draw.sobol(group, kind) for group in groups.values() for kind in ("first", "total")])
-    return sobol_chart(e, name, list(map(str, groups)), both[::2], both[1::2], top, ax, "Sobol indices of groups")
+    first, total = group_shares(e, groups, pooled=True)
+    return sobol_chart(e, name, list(map(str, groups)), first, total, top, ax, "Sobol indices of groups")
 
 
 def sobol_chart(
@@ -125,35 +124,10 @@ def shapley_chart(e: Expansion, output: str, shapley: Estimates, top: int = _TOP
     """Draw Shapley shares that are known already."""
     shown, rest = np.split(ranked(shapley.values), [top])
     ax = axes(ax, titled("Shapley shares", output), _height(len(shown)))
-    if not e.std:
+    if not np.any(e.std):
         return notice(ax, CONSTANT)
     _bars(ax, [label(e.names[j]) for j in shown], {"": (shapley[shown], DARK)}, _each_at_most(shapley.values[rest]))
     return figure_of(ax)
-
-
-class Interactions:
-    """The `top` largest interactions of one output that its fit resolves.
-
-    Attributes
-    ----------
-    groups, shares
-        Their inputs, and their shares of the variance.
-    rest
-        The shares of all others, resolved or not.
-    """
-
-    def __init__(self, e: Expansion, top: int = _TOP_INTERACTIONS) -> None:
-        is_dependent = e.correlation is not None or e.success_only
-        found = [] if is_dependent else [each for each in e.interactions() if each[1] > NEGLIGIBLE]
-        tested = [group for group, _ in found[: max(top, _TESTED)]]
-        estimates, kept = Estimates(np.empty(0), np.empty(0)), np.empty(0, np.int64)
-        if tested:
-            estimates = shares(e, lambda draw: [draw.sobol(group) for group in tested])
-            # Without draws, all of the error might lie in this one interaction.
-            least = relative_errors(e) ** 2 if e.draws is None else estimates.doubt
-            kept = np.flatnonzero(estimates.values > least)[:top]
-        self.groups, self.shares = [tested[i] for i in kept], estimates[kept]
-        self.rest = np.delete([share for _, share in found], kept)
 
 
 def interactions(
@@ -186,17 +160,17 @@ def interactions(
 
 def interaction_chart(e: Expansion, output: str, found: Interactions, ax: Axes | None = None) -> Figure:
     """Draw interactions that are known already."""
-    ax = axes(ax, titled("Interactions", output), _height(len(found.groups)))
+    ax = axes(ax, titled("Interactions", output), _height(len(found.resolved)))
     if e.correlation is not None:
         return notice(ax, "Correlated inputs have no shares of interactions. See shapley_bars.")
     if e.success_only:
         return notice(ax, "Given success, inputs have no shares of interactions. See shapley_bars.")
-    if not found.groups and len(found.rest):
+    if not found.resolved and len(found.rest):
         return notice(ax, "No interaction is large enough for the fit to resolve.")
-    if not found.groups:
+    if not found.resolved:
         return notice(ax, "No inputs interact." if e.std else CONSTANT)
     others = f"{len(found.rest):,} smaller or unresolved, together {found.rest.sum():.1g}" if len(found.rest) else ""
-    _bars(ax, [_group_label(group) for group in found.groups], {"": (found.shares, DARK)}, others)
+    _bars(ax, [_group_label(group) for group in found.resolved], {"": (found.resolved_shares, DARK)}, others)
     return figure_of(ax)
 
 
@@ -235,7 +209,7 @@ def sobol_map(expansion: Expansion, *, top: int = _TOP, ax: Axes | None = None) 
         ticks = np.unique(np.linspace(0, len(names) - 1, 5).round().astype(int))
         ax.set_xticks(ticks, [f"{value:.4g}" for value in along[1][ticks]])
     others = f"\nInputs not shown: {len(rest):,} more, each at most {largest[rest[0]]:.2g}" if len(rest) else ""
-    ax.set_xlabel(("output" if along is None or named else label(along[0])) + others, **PLAIN)
+    ax.set_xlabel(("output" if along is None or named else with_unit(expansion, along[0])) + others, **PLAIN)
     return figure_of(ax)
 
 

@@ -1,54 +1,29 @@
-"""Users' names, made safe to show, and numbers with the digits that matter."""
+"""Users' names, made safe to show."""
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
+from orthosift import Expansion
 from orthosift.plugin import printable
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Matplotlib's settings under which a dollar sign is a dollar sign."""
 
 _LONGEST = 32  # characters of a name in a figure: more would squeeze the axes to nothing
-_MOST_DIGITS = 15  # of a float64
-_KEPT_DIGITS = 4  # resolved digits are shown up to here even if they are zeros: 2.00 says more than 2
-_FIXED = (-6, 3)  # the places of a last digit for which no exponent is written
-
-
-def located(value: complex, spread: float, digits: int) -> str:
-    """Return `value` with this many digits, and more if it is so large beside `spread` that they would not show it."""
-    if 0 < spread < abs(value) < math.inf:
-        digits = max(digits, 3 + math.ceil(math.log10(abs(value)) - math.log10(spread)))
-    return f"{value:.{min(digits, _MOST_DIGITS)}g}"
-
-
-def resolved(value: complex, doubt: float, longest: str) -> str:
-    """Return `value` without the digits that an error of `doubt` leaves open, or `longest` if that has no more."""
-    if not 0 < doubt < math.inf or not math.isfinite(abs(value)):
-        return longest
-    place = math.floor(math.log10(doubt))  # the first digit in doubt is the last that is shown
-    if isinstance(value, complex):
-        real, imaginary = (_rounded(part, place) for part in (value.real, value.imag))
-        text = f"{real}{'' if imaginary.startswith('-') else '+'}{imaginary}j"
-    else:
-        text = _rounded(value, place)
-    return text if _significant(text) <= max(_significant(longest), _KEPT_DIGITS) else longest
-
-
-def _rounded(value: float, place: int) -> str:
-    """Return `value` down to the digit of 10^place."""
-    value = round(float(value), -place) + 0.0  # which turns -0 into 0
-    if _FIXED[0] <= place <= _FIXED[1] and abs(value) < 10.0**_MOST_DIGITS:
-        return f"{value:.{max(0, -place)}f}"
-    return f"{value:.{max(0, math.floor(math.log10(abs(value))) - place)}e}" if value else "0"
-
-
-def _significant(number: str) -> int:
-    return sum(character.isdigit() for character in number.partition("e")[0].lstrip("-0."))
 
 
 def label(text: str, longest: int = _LONGEST) -> str:
     """Return a printable name without its middle if it is long. Names tend to differ at their ends."""
     text = printable(text)
     return text if len(text) <= longest else f"{text[: longest // 2 - 1]}…{text[-(longest // 2) :]}"
+
+
+def with_unit(e: Expansion, name: str, longest: int = _LONGEST) -> str:
+    """Return the `label` of an input, an output or a coordinate, with its unit if it has one."""
+    return label(name, longest) + unit_of(e, name)
+
+
+def unit_of(e: Expansion, name: str) -> str:
+    """Return what follows the label of an axis, such as " [Pa]"."""
+    return f" [{label(e.units[name])}]" if name in e.units else ""

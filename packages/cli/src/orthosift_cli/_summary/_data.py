@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 import orthosift as osf
+from orthosift_statistics.summary import (
+    CONFIDENCE,
+    PERCENTILES,
+    Estimates,
+    Interactions,
+    Summary,
+    distribution_in_words,
+    group_shares,
+    moments,
+    remarks,
+    sentences,
+    shares,
+)
 from orthosift_study import Result
 from orthosift_tables import Cell
 
 from .._columns import output_names
-from ._estimates import CONFIDENCE, Estimate, estimate, interactions, of_groups, pooled
 
 FORMAT_VERSION = 1  # keys may be added within a version
 _SHARES = ("sobol_first", "sobol_total", "shapley")
 
 
-def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, Any]:
-    """Return an expansion's record and statistics."""
+def as_data(expansion: osf.Expansion, level: float = CONFIDENCE, told: Sequence[Summary] = ()) -> dict[str, Any]:
+    """Return an expansion's record and statistics, and the summaries that are `told`."""
     with np.errstate(over="ignore"):
-        found = {name: estimate(expansion, name, level) for name in ("mean", "variance", "std", *_SHARES)}
+        found = {name: moments(expansion, name, level) for name in ("mean", "variance", "std")}
+    found |= {name: shares(expansion, name, level) for name in _SHARES}
     mean, coordinate = np.asarray(expansion.lenient().mean), expansion.output_coordinate
-    first, total = of_groups(expansion, level)
-    together = dict(zip(_SHARES, pooled(expansion, level), strict=False)) if mean.ndim else None
+    first, total = group_shares(expansion, expansion.groups, level)
     return {
         "format_version": FORMAT_VERSION,
         "inputs": list(expansion.names),
@@ -38,7 +50,7 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
         "error_estimate": _plain(expansion.error_estimate),
         "interactions": [
             {"inputs": list(group), **_with_intervals({"share": share})}
-            for group, share in interactions(expansion, level)
+            for group, share in Interactions(expansion, 0, level).every
         ],
         "groups": [
             {
@@ -48,7 +60,13 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
             }
             for i, (name, inputs) in enumerate(expansion.groups.items())
         ],
-        "pooled": together and _with_intervals(together),
+        "pooled": _pooled(expansion, level) if _is_comparable(expansion) else None,
+        "quantities": list(map(_quantity, told)),
+        "units": expansion.units,
+        "distributions": list(map(distribution_in_words, expansion.basis.factors)),
+        "noise_share": _plain(expansion.noise_share),
+        "failure_probability": expansion.failure_probability,
+        "remarks": remarks(expansion),
         "coarse_gain": expansion.coarse_gain,
         "learners": [{"name": name, "weight": weight} for name, weight in expansion.learners],
         "strays": [
@@ -63,11 +81,38 @@ def as_data(expansion: osf.Expansion, level: float = CONFIDENCE) -> dict[str, An
     }
 
 
+def _is_comparable(e: osf.Expansion) -> bool:
+    """Return whether there are several outputs, and nothing says that they are of different kinds."""
+    kinds = {(each.unit, each.name if each.coordinate else None) for each in e.quantities}
+    return e.coefficients.ndim == 2 and len(kinds) == 1
+
+
+def _pooled(e: osf.Expansion, level: float) -> dict[str, Any]:
+    return _with_intervals({name: shares(e, f"pooled.{name}", level) for name in _SHARES[:2]})
+
+
+def _quantity(summary: Summary) -> dict[str, Any]:
+    e, table, along = summary.e, summary.tightening, summary.e.output_coordinate
+    return {
+        "name": summary.name,
+        "unit": summary.unit or None,
+        "coordinate": along and {"name": along[0], "values": _plain(along[1])},
+        "sentences": sentences(summary),
+        "percentiles": _plain(np.quantile(summary.values.real, PERCENTILES))
+        if e.real and not summary.is_curve
+        else None,
+        "pooled": _pooled(e, summary.level) if summary.is_curve else None,
+        "std_if_fixed": table and _plain(table.fixed),
+        "std_if_halved": table and _plain(table.halved),
+        "limits": [{side: at, **_with_intervals({"probability": chance})} for side, at, chance in summary.chances],
+    }
+
+
 def index_rows(expansion: osf.Expansion, level: float) -> tuple[list[str], Iterator[list[Cell]]]:
     """Return the header and the rows of a table with the indices of each output's inputs and groups."""
     names, coordinate = output_names(expansion), expansion.output_coordinate
-    of_inputs = [estimate(expansion, name, level) for name in _SHARES]
-    groups = of_groups(expansion, level)
+    of_inputs = [shares(expansion, name, level) for name in _SHARES]
+    groups = group_shares(expansion, expansion.groups, level)
 
     def rows() -> Iterator[list[Cell]]:
         for j, output in enumerate(names):
@@ -78,20 +123,19 @@ def index_rows(expansion: osf.Expansion, level: float) -> tuple[list[str], Itera
             for i, name in enumerate(expansion.groups):
                 yield [*start, name, *(cell for share in groups for cell in _cells(share[(i, *own)])), *[None] * 3]
 
-    shares = [f"{name}{end}" for name in _SHARES for end in ("", "_low", "_high")]
-    return ["output", *([] if coordinate is None else [coordinate[0]]), "input", *shares], rows()
+    titles = [f"{name}{end}" for name in _SHARES for end in ("", "_low", "_high")]
+    return ["output", *([] if coordinate is None else [coordinate[0]]), "input", *titles], rows()
 
 
-def _cells(share: Estimate) -> list[Cell]:
-    return [None if part is None else float(part) for part in (share.value, share.low, share.high)]
+def _cells(share: Estimates) -> list[Cell]:
+    return [float(share.values), *([None, None] if share.interval is None else share.interval.tolist())]
 
 
-def _with_intervals(statistics: Mapping[str, Estimate]) -> dict[str, Any]:
+def _with_intervals(statistics: Mapping[str, Estimates]) -> dict[str, Any]:
     """Return each statistic under its name, and under "intervals" its low and high end, if any."""
-    intervals = {name: [_plain(e.low), _plain(e.high)] for name, e in statistics.items() if e.low is not None}
-    return {name: _plain(each.value) for name, each in statistics.items()} | (
-        {"intervals": intervals} if intervals else {}
-    )
+    values = {name: _plain(each.values) for name, each in statistics.items()}
+    intervals = {name: _plain(each.interval) for name, each in statistics.items() if each.interval is not None}
+    return values | {"intervals": intervals} if intervals else values
 
 
 def findings_of(result: osf.Expansion | Result) -> list[dict[str, str]]:

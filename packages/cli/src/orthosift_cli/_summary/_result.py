@@ -32,6 +32,7 @@ def result_as_data(result: Result) -> dict[str, Any]:
         **_plain(result.summary()),
         "sentences": result.sentences(),
         "table": _plain(result.table()),
+        "units": result.units,
         "samples": int(result.samples),
         "failed": len(result.failed),
         "findings": findings_of(result),

@@ -1,4 +1,4 @@
-"""The report's opening: how far the result can be trusted, and what to do next."""
+"""How far a result can be trusted, and what to do next."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from orthosift import Expansion
 
-from ._outputs import is_curve, output_names
+from ._digits import percent
 
 _ACCURATE = 0.01  # under this error, a Sobol index is good to two decimals
 _ROUGH = 0.1  # from this error on, one can be wrong in its first digit
@@ -39,7 +39,7 @@ def verdict(e: Expansion) -> Verdict:
         return Verdict("caution", "The accuracy of this result is not known.", "The run has no error estimate.", steps)
 
     error, reason = _error(e)
-    if "noise" in kinds:
+    if "noise" in kinds and error >= _ACCURATE:
         grade = "caution"
         headline = (
             "The output is noisy. Trust the statistics as far as their intervals say, and single predictions less."
@@ -56,7 +56,7 @@ def verdict(e: Expansion) -> Verdict:
         grade, headline = "bad", "Do not rely on the statistics: the rows do not stand for the inputs as stated."
         reason += " That holds near the rows only."
     elif grade == "good" and steps:
-        grade, headline = "caution", f"{headline.removesuffix('.')}, if the points below do not matter to you."
+        grade, headline = "caution", f"{headline.removesuffix('.')}, but mind the warnings."
 
     if error >= _ROUGH and not kinds.intersection(("noise", "jump", "peak", "few samples")):
         steps.append("Add samples, or allow more terms if their number was limited.")
@@ -66,17 +66,19 @@ def verdict(e: Expansion) -> Verdict:
 
 
 def _error(e: Expansion) -> tuple[float, str]:
-    """Return the error that decides, and a sentence on it. A curve is judged as a whole."""
-    errors, names = np.ravel(np.asarray(e.error_estimate)), output_names(e)
-    worst, std = int(errors.argmax()), np.ravel(e.std)
-    if len(names) == 1:
-        return errors[0], f"Its estimated error is {_percent(errors[0])} of the output's standard deviation."
-    at_worst = f"{_percent(errors[worst])} of the standard deviation for the worst output, {names[worst]}."
-    if not is_curve(e) or not std.any():
-        return errors[worst], f"Its estimated error is {at_worst}"
-    pooled = float(np.sqrt(np.average(errors**2, weights=(std / std.max()) ** 2)))
-    return pooled, f"Its estimated error is {_percent(pooled)} over all outputs together, and {at_worst}"
+    """Return the error of the worst quantity, and a sentence on it. A curve is judged as a whole."""
+    errors, std = np.ravel(np.asarray(e.error_estimate)), np.ravel(e.lenient().std)
 
+    def pooled(outputs: list[int]) -> float:
+        weights = (std[outputs] / std[outputs].max()) ** 2 if std[outputs].any() else None
+        return float(np.sqrt(np.average(errors[outputs] ** 2, weights=weights)))
 
-def _percent(error: float) -> str:
-    return "under 0.001%" if error < 1e-5 else f"{float(f'{100 * error:.2g}'):g}%"
+    worst = max(e.quantities, key=lambda each: pooled(list(each.outputs)))
+    error, own = pooled(list(worst.outputs)), errors[list(worst.outputs)]
+    reason = f"Its estimated error is {percent(error)} of the standard deviation"
+    if worst.coordinate is not None:
+        axis, places = worst.coordinate
+        reason += (
+            f" over the whole curve, and {percent(own.max())} at the worst place, {axis} = {places[own.argmax()]:g}"
+        )
+    return error, f"{reason}."
