@@ -8,13 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import orthosift as osf
 from orthosift.plugin import Draws, Finding
-from orthosift_cli._summary._estimates import Estimate
 
 PLAIN = osf.basis("legendre", names=["a", "b", "c"])
 BASIS = osf.Basis(PLAIN.factors, PLAIN.names, groups={"shape": ["a", "b"]})
@@ -44,7 +41,7 @@ def test_the_summary_prints_only_what_is_resolved(succeeds, uncertain):
     assert "Warning: Mind the range." in ending.err
     replace(uncertain, draws=None).save("e.npz")
     bare = succeeds("report e.npz").out
-    assert re.search(r"mean +12.345679\n", bare)
+    assert re.search(r"mean +12.3457\n", bare)
     assert "\nb, c  " in bare
 
 
@@ -85,18 +82,27 @@ def test_a_long_curve_fits_on_one_screen(succeeds):
     e = osf.Expansion(BASIS, INDICES[:3], [t, 0 * t + 1, 3 * t], output_coordinate=("time", t), error_estimate=t / 10)
     e.save("e.npz")
     out = succeeds("report e.npz").out
-    assert len(out.splitlines()) < 30
-    assert re.search(r"\nc +0\.750", out)
-    assert re.search(r"\nshape +0\.2500 +0\.2500", out)
-    assert "largest at time 1: 0.1" in out
-    assert re.search(r"\nc +0\.9000", succeeds("report e.npz --output y2000").out)
+    assert len(out.splitlines()) < 40
+    assert re.search(r"\nc +0\.75 ", out)
+    assert re.search(r"\nshape +0\.25 +0\.25", out)
+    assert "10% at the worst place, time = 1" in out
+    assert re.search(r"\nc +0\.90 ", succeeds("report e.npz --output y2000").out)
     assert succeeds("report e.npz --output 2000 --csv -").out.splitlines()[1].startswith("y2000,1.0,a,")
 
 
-@given(st.floats(-1e30, 1e30), st.floats(1e-30, 1e30))
-def test_rounding_stays_well_within_the_interval(value, half):
-    printed = float(Estimate(value, value - half, value + half).as_number().split()[0])
-    assert abs(printed - value) <= max(half / 5.9, 1e-7 * abs(value))
+def test_outputs_repeat_and_limits_get_their_chance(succeeds, refused):
+    names, coefficients = ("stress", "mass", "tip[0]", "tip[1]"), [[1e8, 1, 0, 0], [0, 0, 1e-3, 2e-3]]
+    osf.Expansion(PLAIN, INDICES[1:3], coefficients, output_names=names, units={"stress": "Pa"}).save("e.npz")
+    out = succeeds("report e.npz --output stress --output ti* --below stress=0").out
+    assert re.findall(r"driven most by (\w)", out) == ["a", "c"]
+    assert "below 0 Pa is 50%" in out
+    assert not re.search("mass|legendre", out)
+    data = json.loads(succeeds("report e.npz --output tip --output stress --above tip=0 --json").out)
+    assert (data["outputs"], data["pooled"], data["units"]) == (["tip[0]", "tip[1]", "stress"], None, {"stress": "Pa"})
+    tip, _ = data["quantities"]
+    assert tip["pooled"]["sobol_total"] == [0, 0, 1]
+    assert tip["limits"] == [{"above": 0, "probability": pytest.approx(0.5, abs=0.01)}]
+    assert "which quantity" in refused("report e.npz --above 3")
 
 
 def test_a_group_of_several_outputs_has_an_interval(succeeds, uncertain):

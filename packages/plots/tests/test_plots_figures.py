@@ -29,7 +29,7 @@ KINDS = osf.Expansion(
 COMPLEX = osf.Expansion(osf.basis("fourier", 1), [[0], [1]], [1j, 2])
 CONSTANT = osf.Expansion(osf.basis("legendre", 2), [[0, 0]], [7.3])
 EMPTY = osf.Expansion(osf.basis("legendre", 2), np.empty((0, 2), int), np.empty(0))
-FIGURES = [getattr(plots, name) for name in plots.__all__ if name != "html_report"]
+FIGURES = [getattr(plots, name) for name in plots.__all__ if name not in ("html_report", "Report")]
 
 
 def texts(figure):
@@ -113,6 +113,21 @@ def test_convergence_leaves_out_unknown_errors():
     e = replace(ABC, convergence=((10, np.inf), (20, 0.1), (40, 0.01)))
     assert plots.convergence(e).axes[0].lines[0].get_xydata().tolist() == [[20, 0.1], [40, 0.01]]
     assert "The run recorded no error estimate." in texts(plots.convergence(ABC))
+
+
+def test_the_final_estimate_is_not_joined_to_the_quick_ones():
+    e = replace(ABC, samples=160, convergence=((50, 0.1), (100, 0.034), (160, 0.001)))
+    quick, final = plots.convergence(e).axes[0].lines
+    assert (quick.get_xdata().tolist(), final.get_xydata().tolist()) == ([50, 100], [[160, 0.001]])
+
+
+def test_an_axis_s_factor_stays_clear_of_the_legend():
+    rows = CrossValidation([1e8, 2e8], [1e8, 2e8], [0, 0])
+    figure = plots.predicted_vs_actual(replace(ABC, cross_validation=rows, units={"y": "Pa"}))
+    figure.savefig(io.BytesIO(), format="png")
+    (ax,) = figure.axes
+    assert (ax.yaxis.get_offset_text().get_text(), ax.get_xlabel()) == ("1e8", "actual value [Pa]")
+    assert ax.yaxis.get_offset_text().get_window_extent().x1 <= ax.get_legend().get_window_extent().x0 + 1e-6
 
 
 def test_outputs_are_chosen_by_name_or_position():

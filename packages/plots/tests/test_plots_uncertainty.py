@@ -10,9 +10,7 @@ from scipy import stats
 import orthosift as osf
 import orthosift_plots as plots
 from orthosift.plugin import CrossValidation, Draws, Finding, Strays
-from orthosift_plots._distribution import quantiles
-from orthosift_plots._text import resolved
-from orthosift_plots._verdict import verdict
+from orthosift_statistics.summary import percentiles, verdict
 
 BASIS = osf.basis("legendre", names=["a", "b", "c"])
 INDICES = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 1, 1], [1, 1, 0]])
@@ -41,25 +39,6 @@ def band_at(band, x):
     return heights.min(), heights.max()
 
 
-@pytest.mark.parametrize(
-    ("value", "doubt", "text"),
-    [
-        (10.123456, 0.04, "10.12"),
-        (10.123456, 0.009, "10.123"),
-        (2.0, 0.03, "2.00"),
-        (123456.7, 400, "123500"),
-        (-0.001, 0.5, "0.0"),
-        (1.23456e-12, 5e-14, "1.23e-12"),
-        (1.23456e20, 5e18, "1.23e+20"),
-        (1.234 - 5.678j, 0.5, "1.2-5.7j"),
-        (10.123456, 1e-12, "10.1235"),
-        (10.123456, 0, "10.1235"),
-    ],
-)
-def test_only_resolved_digits_are_shown(value, doubt, text):
-    assert resolved(value, doubt, f"{value:.6g}") == text
-
-
 def test_error_bars_are_the_indices_intervals():
     (ax,) = plots.sobol_bars(UNSURE).axes
     for bars, statistic in zip(ax.collections, ["sobol_total", "sobol_first"], strict=True):
@@ -85,7 +64,7 @@ def test_an_interaction_that_the_fit_cannot_resolve_is_left_out(e):
 
 def test_a_quantile_s_interval_counts_the_sampling_error_too():
     e = with_draws(osf.Expansion(osf.basis("mixed", inputs=[stats.norm()]), [[0], [1]], [0.0, 1]), [1e-6, 1e-6])
-    low, high = quantiles(e, e.rvs(10_000)).interval[:, 1]
+    low, high = percentiles(e, e.rvs(10_000)).interval[:, 1]
     assert high - low == pytest.approx(2 * 1.96 * np.sqrt(np.pi / 2 / 10_000), rel=0.25)
 
 
@@ -178,7 +157,7 @@ def test_the_verdict(error, kind, grade, words, step):
 def test_a_curve_is_not_judged_by_an_output_that_hardly_varies():
     found = verdict(replace(CURVE, error_estimate=np.where(np.isclose(TIME, 0.05), 0.9, 0.02)))
     assert found.grade == "good"
-    assert "90% of the standard deviation for the worst output, time = 0.05." in found.reason
+    assert "90% at the worst place, time = 0.05." in found.reason
 
 
 def test_the_report_carries_intervals_learners_and_strays():

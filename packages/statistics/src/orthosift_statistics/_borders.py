@@ -81,7 +81,7 @@ def _subject(e: Expansion, pieces: Pieces) -> str:
         return "The output"
     if len(pieces.outputs) > _NAMED:
         return f"Each of {len(pieces.outputs):,} outputs"
-    names = _listed([repr(e.output_names[j]) if e.output_names else str(j) for j in pieces.outputs])
+    names = listed([repr(e.output_names[j]) if e.output_names else str(j) for j in pieces.outputs])
     return f"The output {names}" if len(pieces.outputs) == 1 else f"Each of the outputs {names}"
 
 
@@ -112,7 +112,7 @@ def _border(e: Expansion, gate: Expansion, positive: bool) -> tuple[str, str | N
         place = _place(e.basis.factors[j], x[along, j], inside[along])
         return e.names[j], place and f"{e.names[j]} is {place}"
     behind = [e.names[i] for i in order if total[i] >= min(_BEHIND, total[j])]
-    return _listed(behind if len(behind) <= _NAMED else [*behind[:_NAMED], "others"]), None
+    return listed(behind if len(behind) <= _NAMED else [*behind[:_NAMED], "others"]), None
 
 
 def _place(factor: Factor, x: Floats, inside: Flags) -> str | None:
@@ -140,5 +140,5 @@ def _chance(p: float) -> str:
     return f"{100 * p:.2g}%" if p < 0.99 else f"{p:.1%}"
 
 
-def _listed(words: list[str]) -> str:
+def listed(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

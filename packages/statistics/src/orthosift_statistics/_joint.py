@@ -29,6 +29,7 @@ _LARGEST_GROUP = 8  # whose exact share is sampled: it takes the share of every 
 _INTERACTING, _ORDER = 6, 3  # the most inputs whose interactions are listed, and the most in one
 _RESOLVED = 0.002  # a smaller share of an interaction is sampling error
 _UNSAMPLED = 0.1  # of a moment: a heavy tail with more past its rim hides too much beyond its reach
+Centres = dict[bytes, Floats]  # by the inputs that a function involves
 
 
 class SampledStatistics:
@@ -159,8 +160,13 @@ def statistics_of(series: Series, correlation: Floats | None, effort: float = 1,
     return SampledStatistics(parts, independent.mean, scale, len(used), "Correlated inputs")
 
 
-def sampled(function: Function, correlation: Floats | None, effort: float = 1, seed: int = 0) -> SampledStatistics:
-    """Return the statistics of any cheap function. Very many outputs get fewer points."""
+def sampled(
+    function: Function, correlation: Floats | None, effort: float = 1, seed: int = 0, centres: Centres | None = None
+) -> SampledStatistics:
+    """Return the statistics of any cheap function. Very many outputs get fewer points.
+
+    `centres` keeps where a steep function's points are moved to, so that its draws need not search again.
+    """
     from ._sensitivity import SampledSensitivity
     from ._weighted import WeightedSensitivity
 
@@ -173,6 +179,8 @@ def sampled(function: Function, correlation: Floats | None, effort: float = 1, s
     estimator = WeightedSensitivity if function.is_steep or function.allowed else SampledSensitivity
     matrix, fewer = np.eye(d) if correlation is None else correlation, min(1, _FEW / len(scale))
     part = estimator(scaled, matrix, effort * fewer, seed, least=_ROUGH_POINTS * fewer)
+    if isinstance(part, WeightedSensitivity) and centres is not None:
+        part.share_centres(centres)
     dependence = None if correlation is None else "Correlated inputs"
     return SampledStatistics([part], offset, scale, d, "Inputs given success" if function.allowed else dependence)
 

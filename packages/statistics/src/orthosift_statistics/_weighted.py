@@ -11,7 +11,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from orthosift import ArgumentError
 from orthosift.plugin import Flags, Floats, Ints, Values
@@ -28,6 +27,13 @@ _RIM = 5.5  # the normal score past which a series of a heavy-tailed input says 
 class WeightedSensitivity(SampledSensitivity):
     def moments(self) -> tuple[Values, Floats]:
         return self._moments[:2]
+
+    def share_centres(self, known: dict[bytes, Floats]) -> None:
+        """Take the centres of a like function, or leave these for it. Any centres give unbiased estimates."""
+        if (key := self._involved.tobytes()) in known:
+            self.__dict__["_centres"] = known[key]
+        else:
+            known[key] = self._centres
 
     def rim_shares(self) -> Floats:
         """Return the share of the mean and of the variance, (2, d), that lies past each input's rim, at the worst."""
@@ -92,7 +98,8 @@ class WeightedSensitivity(SampledSensitivity):
         z = moved @ self._root.T
         if not len(inside := np.flatnonzero(self._is_allowed(z))):
             raise ArgumentError("f fails almost everywhere, so there are no statistics given success.")
-        weights = np.exp(-logsumexp(moved[inside] @ centres.T - (centres**2).sum(axis=1) / 2, axis=1))
+        # The first centre is 0, so the sum is at least 1; and no score is large enough to overflow.
+        weights = 1 / np.exp(moved[inside] @ centres.T - (centres**2).sum(axis=1) / 2).sum(axis=1)
         return z[inside], weights, inside // len(centres)
 
     @cached_property

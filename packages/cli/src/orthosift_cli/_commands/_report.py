@@ -9,13 +9,13 @@ from pathlib import Path
 import click
 
 import orthosift as osf
-from orthosift.plugin import output_positions, replacing
+from orthosift.plugin import replacing
 from orthosift_statistics.summary import Limits, summaries
 from orthosift_study import Result, load_result, shown
 from orthosift_tables import Cell
 
 from .. import _summary
-from .._columns import output_names
+from .._columns import chosen_outputs, output_names
 from .._destination import check_destination
 from .._members import needed_for
 from .._summary import CONFIDENCE, as_text, confidence_option, detailed, index_rows
@@ -138,9 +138,7 @@ def _matching(e: osf.Expansion, given: str) -> list[str | int]:
 
 
 def _selected(e: osf.Expansion, chosen: Sequence[str | int]) -> osf.Expansion:
-    names, quantities = output_names(e), {each.name: each.outputs for each in e.quantities}
-    positions = (j for each in chosen for j in quantities.get(str(each)) or output_positions(each, names, len(names)))
-    some = e.output(osf.Quantity("chosen", tuple(dict.fromkeys(positions))))
+    some = e.output(osf.Quantity("chosen", tuple(chosen_outputs(e, list(map(str, chosen))))))
     return replace(some, units=e.units | some.units, coordinates=e.coordinates)
 
 

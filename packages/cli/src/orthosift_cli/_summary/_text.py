@@ -39,7 +39,7 @@ def expansion_as_text(e: osf.Expansion, told: Sequence[Summary], level: float) -
     if not told:
         parts.append(_outputs(e, "output", _QUANTITIES, level))
         parts.append(
-            f"{len(e.quantities):,} quantities. orthosift report tells of any with --output, and of all with --json or --csv."
+            f"{len(e.quantities):,} quantities. orthosift report shows any with --output, and all with --json."
         )
     inputs = zip(e.names, e.basis.factors, strict=True)
     rows = [(_with_unit(name, e.units.get(name)), distribution_in_words(factor)) for name, factor in inputs]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from orthosift import Expansion
@@ -16,6 +18,7 @@ QUANTILE_DIGITS = 4  # the values support no more
 _WORK, _LEAST_VALUES = 4 * 10**9, 20_000  # values times terms that take seconds, and the fewest values
 _WORK_A_DRAW, _POINTS_A_DRAW = 4 * 10**6, (200, 2000)  # points times terms, and the limits on those points
 _ENTRIES = 10**7  # of all random curves together: 80 MB
+_HITS = 100  # random values beyond a limit, which all draws share, tell how the draws differ without a search
 _SEARCH_ERROR = 0.03  # the most that sampling changes a probability whose tail is searched, as a share of it
 
 
@@ -40,26 +43,31 @@ def chance(e: Expansion, limit: float, is_upper: bool, level: float) -> Estimate
     The tail is searched at the place that passes most easily. Random curves tell how often only other places do.
     """
     sign, tail = (1, "upper") if is_upper else (-1, "lower")
-    values = random_values(e).real if e.coefficients.ndim == 2 else np.zeros((1, 1))
-    excess = sign * (values - limit)
-    nearest = excess.max(axis=0) / np.maximum(np.ptp(values, axis=0), 1e-300)
-    place = int(np.lexsort([nearest, (excess > 0).sum(axis=0)])[-1])
+    z, is_curve = normal_quantile(level), e.coefficients.ndim == 2
+    place, rest, rest_error = 0, 0.0, 0.0
 
     def elsewhere(curves: Values) -> float:
         passes = sign * (curves.real - limit) > 0
         return float(np.mean(passes.any(axis=1) & ~passes[:, place]))
 
-    def of_draw(draw: Expansion) -> float:
-        if draw.coefficients.ndim == 1:
-            return float(draw.exceedance(limit, tail=tail))
-        return float(draw.output(place).exceedance(limit, tail=tail)) + elsewhere(draw.rvs(_points_a_draw(e)))
+    def at_place(draw: Expansion, size: int | None = None) -> float:
+        return float((draw.output(place) if is_curve else draw).exceedance(limit, size=size, tail=tail))
 
-    coarse = estimates(e, of_draw, np.zeros_like, level)
-    rest = elsewhere(values) if e.coefficients.ndim == 2 else 0.0
-    p = min(1.0, float(e.output(place).exceedance(limit, tail=tail)) + rest) if values.size > 1 else coarse.values
-    z = normal_quantile(level)
-    searched = min(_SEARCH_ERROR * min(p, 1 - p), z * (p * (1 - p) / VALUES) ** 0.5)
-    return _around(p, coarse, np.hypot(searched, z * (rest / len(values)) ** 0.5), (0, 1))
+    def of_draw(draw: Expansion) -> float:
+        size = math.ceil(_HITS / rarer) if rarer > _HITS / _LEAST_VALUES else None
+        return at_place(draw, size) + (elsewhere(draw.rvs(_points_a_draw(e))) if is_curve else 0)
+
+    if is_curve:
+        curves = random_values(e).real
+        excess, widths = sign * (curves - limit), np.ptp(curves, axis=0)
+        nearness = np.divide(excess.max(axis=0), widths, out=np.full(len(widths), -np.inf), where=widths > 0)
+        place = int(np.lexsort([nearness, (excess > 0).sum(axis=0)])[-1])
+        rest = elsewhere(curves)
+        rest_error = z * (rest / len(curves)) ** 0.5
+    p = min(1.0, at_place(e) + rest)
+    rarer = min(p, 1 - p)
+    error = min(_SEARCH_ERROR * rarer, z * (p * (1 - p) / VALUES) ** 0.5)
+    return _around(p, estimates(e, of_draw, np.zeros_like, level), np.hypot(error, rest_error), (0, 1))
 
 
 def _points_a_draw(e: Expansion) -> int:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._borders import describe_regimes
+from .._borders import describe_regimes, listed
 from ._digits import located, percent, resolved
 from ._estimates import Estimates
 from ._quantity import Summary
@@ -17,7 +17,7 @@ _MATTERS, _NAMED = 0.02, 4  # the least share of an input that is named, and the
 _OVERLAP = 1.05  # total shares that sum to more than this need a word of explanation
 _WORTH = 0.02  # the least fall of the standard deviation for which a tolerance is worth tightening
 _NOISY = 0.005  # a smaller share of noise is not worth a sentence
-_ROUNDED = 0.1  # of the standard deviation: the doubt to which a typical range is rounded
+_ROUNDED = 0.3  # of the standard deviation: the doubt to which a typical range is rounded
 _RARE = 0.01  # a smaller probability is told as 1 in so many
 _RAREST = 1e-9  # and one under this is beyond what any fit can tell
 
@@ -59,7 +59,7 @@ def _range(summary: Summary) -> str:
     spread = min(summary.spread or np.inf, high - low) or summary.spread
     # Each end keeps two digits of its own, or a skewed range would seem to start at 0.
     ends = [
-        resolved(x, _ROUNDED * min(spread, 3 * abs(x) if low * high > 0 else spread), located(x, spread, 4))
+        resolved(x, _ROUNDED * min(spread, abs(x) if low * high > 0 else spread), located(x, spread, 4))
         for x in (low, median, high)
     ]
     where = ", where it varies most," if summary.is_curve else ""
@@ -97,7 +97,7 @@ def _drivers(summary: Summary) -> Iterator[str]:
     followers = [f"{names[j]} ({percent(share[j])})" for j in others if share[j] >= _MATTERS]
     subject = "Over the whole curve, it" if summary.is_curve else "It"
     text = f"{subject} is driven most by {names[leader]}, with {percent(share[leader])} of the variance"
-    text += f", then by {', '.join(followers)}." if followers else "."
+    text += f", then by {listed(followers)}." if followers else "."
     yield f"{text} What inputs cause together counts for each of them." if share.sum() > _OVERLAP else text
 
 
@@ -118,7 +118,8 @@ def _tightening(summary: Summary) -> Iterator[str]:
         labels, nominal = summary.e.basis.factors[firmest].labels, table.nominal[firmest]
         value = labels[int(nominal)] if labels else f"{nominal:.6g} {summary.e.units.get(table.names[firmest], '')}"
         if fixed[firmest] >= _WORTH:
-            yield f"Fixing {table.names[firmest]} at {value.rstrip()} would cut the standard deviation by {percent(fixed[firmest])}."
+            cut = percent(fixed[firmest])
+            yield f"Fixing {table.names[firmest]} at {value.rstrip()} would cut the standard deviation by {cut}."
     if halved[best] >= _WORTH:
         yield (
             f"The tolerance to tighten first is that of {table.names[best]}: halving its spread would cut the "

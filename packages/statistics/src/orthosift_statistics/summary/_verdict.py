@@ -76,7 +76,7 @@ def _error(e: Expansion) -> tuple[float, str]:
     worst = max(e.quantities, key=lambda each: pooled(list(each.outputs)))
     error, own = pooled(list(worst.outputs)), errors[list(worst.outputs)]
     reason = f"Its estimated error is {percent(error)} of the standard deviation"
-    if worst.coordinate is not None:
+    if worst.coordinate is not None and own.max() >= _ACCURATE:
         axis, places = worst.coordinate
         reason += (
             f" over the whole curve, and {percent(own.max())} at the worst place, {axis} = {places[own.argmax()]:g}"
