@@ -62,7 +62,7 @@ def test_the_chance_of_passing_a_limit():
     stress, tip = summaries(BEAM, [], above={"stress": 3.5e9, "tip": 2e-3}, below={"stress": 5e8})
     assert [each.values for *_, each in stress.chances] == pytest.approx(stats.norm.sf([5, 1]), rel=0.1)
     assert tip.chances[0][2].values == pytest.approx(1 - stats.norm.cdf(2) * stats.norm.cdf(1), rel=0.03)
-    assert "below 500000000 Pa is 16%" in sentences(stress)[2]
+    assert "below 5e+08 Pa is 16%" in sentences(stress)[2]
 
 
 @pytest.mark.parametrize(

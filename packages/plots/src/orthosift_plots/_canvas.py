@@ -36,7 +36,9 @@ def axes(given: Axes | None, title: str = "", height: float = HEIGHT) -> Axes:
     if not isinstance(ax, Axes):
         raise ArgumentTypeError(f"ax must be Matplotlib axes, as from plt.subplots(), not {given!r:.80}.")
     ax.spines[["top", "right"]].set_visible(False)
-    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # a factor such as 1e8 stays clear of the legend
+    # A factor such as 1e8 stays clear of the legend, and of the highest tick.
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")
+    ax.yaxis.OFFSETTEXTPAD = 7
     ax.set_title(title, **_TITLE)
     return ax
 

@@ -61,6 +61,8 @@ class Estimates:
         value, doubt = float(self.values), float(self.doubt)
         if not value > _NEGLIGIBLE:
             return _REFUSED if np.isnan(value) else "0"
+        if doubt < value < 10.0**-digits:
+            return f"{value:.0e}"
         longest = f"{value:.{digits}f}"
         return longest if doubt < 10.0**-digits else resolved(value, min(doubt, 0.5), longest)
 

@@ -71,7 +71,8 @@ def _range(summary: Summary) -> str:
 
 def _chance(summary: Summary, side: str, limit: float, chance: Estimates) -> str:
     where = " anywhere" if summary.is_curve else ""
-    text = f"The chance that it is {side} {_in_unit(summary, f'{limit:.10g}')}{where} is {_probability(chance.values)}"
+    number = f"{limit:g}" if float(f"{limit:g}") == limit else repr(limit)
+    text = f"The chance that it is {side} {_in_unit(summary, number)}{where} is {_probability(chance.values)}"
     if chance.interval is not None:
         low, high = (_probability(end) if end else "0" for end in chance.interval)
         if low != high:
