@@ -13,15 +13,16 @@ nav:
       - Tutorial: tutorial.md
       - A real simulator: tutorials/solar.md
       - limits.md
-  - Make an expansion:
-      - inputs.md
+  - Ask a question:
       - approximate.md
-      - expensive-models.md
-      - gradients.md
-      - rough-models.md
       - probability.md
       - calibrate.md
       - minimize.md
+  - Bring your model:
+      - inputs.md
+      - expensive-models.md
+      - rough-models.md
+      - gradients.md
       - command-line.md
       - tables.md
       - scikit-learn.md
@@ -77,7 +78,13 @@ plugins:
       handlers:
         python:
           options:
-            preload_modules: [orthosift_adaptive, orthosift_basis_distribution, orthosift_statistics] # they publish names
+            preload_modules: # they publish names
+              - orthosift_adaptive
+              - orthosift_basis_distribution
+              - orthosift_goal_calibrate
+              - orthosift_goal_minimize
+              - orthosift_goal_probability
+              - orthosift_statistics
             docstring_style: numpy
             show_root_heading: true
             show_source: false

@@ -22,23 +22,30 @@ def figures(tables: Path) -> str:
     coverage = _rows(tables / "coverage.md")[-1]
     seconds = next(row for row in _rows(tables / "peers-seconds.md") if row["problems"] == "simulators")
     largest = (tables / "performance-largest.md").read_text(encoding="utf-8")
-    largest_seconds, memory = (_figure(largest, pattern) for pattern in (r"([\d.]+) s outside f", r"([\d.]+) GiB"))
+    patterns = r"([\d.]+) s outside f", r"([\d,]+) samples", r"([\d.]+) GiB"
+    largest_seconds, samples, memory = (_figure(largest, pattern) for pattern in patterns)
     factor = score["simulators", PROCESS]["the peer's error over orthosift's, median"]
     wins = (
-        "**It wins on accuracy for the runs spent.** On this project's small test simulators, scikit-learn's "
-        f"Gaussian process has {factor} times orthosift's error (median). orthosift's 95% prediction intervals hold "
-        f"{coverage['values covered']} of the true values there, and those of the process "
-        f"{coverage['covered by the Gaussian process']}. For a cheap function, it finds 131,072 terms with "
-        f"{largest_seconds} s of computing and {memory} GiB."
+        "**It wins on accuracy for the runs spent.** On this project's own small simulators, scikit-learn's Gaussian "
+        f"process has {factor} times orthosift's error (median, one seed). Most of the table's other functions served "
+        "to develop orthosift, which favours it."
+    )
+    intervals = (
+        "**Its error bars are measured.** On the project's test models, 95% intervals hold "
+        f"{coverage['values covered']} of the true values, and those of the Gaussian process "
+        f"{coverage['covered by the Gaussian process']}. The mean's interval holds the truth in "
+        f"{coverage['means covered']} trials. No interval sees a peak that no run has touched."
+    )
+    scale = (
+        f"**`detect` scales, if f is cheap.** It finds 131,072 terms from {samples} samples, with {memory} GiB and "
+        f"{largest_seconds} s of computing outside f."
     )
     loses = (
         f"**It loses on fitting time.** {seconds['budget']} runs of a simulator take it {seconds['orthosift']} CPU "
         f"seconds to fit, and the Gaussian process {seconds[PROCESS]}. On a pure product of one-input functions, a "
-        "tensor train gets more digits. Jumps, kinks and heavy-tailed inputs "
-        "[limit its accuracy](docs/limits.md#accuracy). The mean's 95% interval held the truth in only "
-        f"{coverage['means covered']} trials."
+        "tensor train gets more digits. Kinks, narrow peaks and noise [limit its accuracy](docs/limits.md#accuracy)."
     )
-    paragraphs = [textwrap.fill(text, WIDTH, break_on_hyphens=False) + "\n" for text in (wins, loses)]
+    paragraphs = [textwrap.fill(text, WIDTH, break_on_hyphens=False) + "\n" for text in (wins, intervals, scale, loses)]
     return "\n".join(["", *paragraphs, _score_table(score), ""])
 
 

@@ -35,7 +35,7 @@ if TYPE_CHECKING:  # what our plugins publish through `orthosift_names`, for typ
     from orthosift_goal_calibrate import Calibration, calibrate
     from orthosift_goal_minimize import Optimum, minimize
     from orthosift_goal_probability import Probability, probability
-    from orthosift_statistics import SensitivityTable
+    from orthosift_statistics import SensitivityTable, tightening
 else:
 
     def __getattr__(name):
@@ -82,4 +82,5 @@ __all__ = [
     "plugins",
     "probability",
     "required_iterations",
+    "tightening",
 ]
