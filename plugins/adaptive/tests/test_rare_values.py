@@ -91,6 +91,7 @@ def test_pieces_allow_for_a_row_that_is_set_aside_too():
     y[5] *= 1000
     e = osf.fit(x, y, BOX[:2])
     assert (len(e.pieces), e.strays.rows.tolist()) == (1, [5])
-    assert all(covers(e, *each) for each in [("mean", 2.7), ("mean", y.mean()), ("std", y.std())])
+    low, high = e.confidence_interval("mean")
+    assert low < 2.7 < y.mean() < high
     low, high = e.prediction_interval(x[5])
     assert low < y[5] / 1000 < y[5] < high

@@ -63,3 +63,19 @@ def test_a_region_counts_by_its_probability_however_many_runs_were_steered_there
     rows = with_steered(*(Rows(x, 1.0 * (x[:, :1] < 0.5), np.ones(len(x))) for x in (X, steered)))
     assert len(rows) == 280
     assert rows.centre == pytest.approx(np.mean(X[:, 0] < 0.5), abs=0.03)
+
+
+def test_a_coin_whose_chance_varies_has_no_regimes():
+    y = 1.0 * (np.random.default_rng(2).random(len(X)) < X[:, 0])
+    e = osf.fit(X, y, SQUARE)
+    assert not e.pieces
+    assert e.std == pytest.approx(12**-0.5, abs=0.1)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_regime_judges_the_gradients_itself(sign):
+    x = X[:40]
+    y = np.sin(3 * x[:, 0]) + x[:, 1] ** 2 + 3 * (x[:, 0] > 0.6)
+    e = osf.fit(x, y, SQUARE, jac=np.column_stack([sign * 3 * np.cos(3 * x[:, 0]), 2 * x[:, 1]]))
+    assert any(finding.kind == "gradients" for finding in e.findings) == (sign < 0)
+    assert e([0.3, 0.5]) == pytest.approx(np.sin(0.9) + 0.25, abs=1e-6 if sign > 0 else 0.01)

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import Finding, Flags, Floats, Rows, Task, Values
+from orthosift.plugin import Flags, Floats, Rows, Task, Values
 from orthosift_kernels import one_blas_thread
 
 from ._blend import LONG, Blend, blend
 from ._errors import ErrorBars
-from ._gradients import judged
+from ._gradients import Verdict, judged
 from ._guard import LearnerError
 from ._monitor import Estimate, Monitor, estimate, least_error, misplaced_jumps, previous_size
 from ._projection import Points, design_points, project, table_points
@@ -53,12 +53,16 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Approximation:
-    """What has been learnt from one rows. The dearer steps are taken when they are first asked for."""
+    """What has been learnt from some rows. The dearer steps are taken when they are first asked for.
+
+    The `rows` are those `given`, less the partial derivatives that the `verdict` leaves out.
+    """
 
     setting: Setting
     rows: Rows
     monitor: Monitor
-    findings: tuple[Finding, ...] = ()
+    given: Rows
+    verdict: Verdict
 
     @classmethod
     def of(
@@ -96,8 +100,8 @@ class Approximation:
         kept: dict[Any, Monitor] = {} if cache is None else cache
         task = replace(setting.task_for(rows), thorough=thorough and (len(rows) > LONG or rows.y.shape[1] > 1))
         verdict = setting.learners.surviving(lambda: judged(setting, rows))
-        rows = verdict.applied(rows)
-        return cls(setting, rows, setting.learners.surviving(lambda: followed(rows, task)), verdict.findings)
+        used = verdict.applied(rows)
+        return cls(setting, used, setting.learners.surviving(lambda: followed(used, task)), rows, verdict)
 
     @cached_property
     def points(self) -> Points:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from orthosift import Expansion
-from orthosift.plugin import CrossValidation, Floats, Pieces, Rows, Values
+from orthosift.plugin import CrossValidation, Finding, Floats, Pieces, Rows, Values
 
 from ._approximation import Approximation
 from ._blend import link_for
@@ -22,6 +22,7 @@ _LINK_GAIN = 0.3  # of a series' error is the most that one behind a link may ha
 _LINKED_OUTPUTS = 8  # each takes a fit of its own
 _PART_TOLERANCE = 1e-3  # with which a part's race ends, since the border's error is larger
 _TAIL = 0.02  # a smaller chance of the other side is mostly the tail of the gate's normal approximation
+_LEAST_JUDGED = 10  # rows of a part, from which it judges the gradients itself: a jump makes right ones look wrong
 _LEAST_RECORDED = 200  # rows of the cross-validation that an expansion keeps, if it has them
 _POINTS, _ENTRIES = 2**14, 2**21  # at which a border's doubt is summed up
 
@@ -41,6 +42,8 @@ class Pieced:
         The part of each output's error estimate that is doubt about the borders.
     noise
         Each output's RMS noise within the regimes, or None if no fit can tell.
+    findings
+        What is to be said of the gradients.
     """
 
     whole: Approximation
@@ -48,20 +51,23 @@ class Pieced:
     unseen: Values
     borders: Floats
     noise: Floats | None
+    findings: tuple[Finding, ...]
 
     @classmethod
     def of(cls, found: Approximation) -> Pieced:
         setting, rows = found.setting, found.rows
         is_limited = setting.task.sparsity is not None or setting.task.space is not None
         if is_limited or np.iscomplexobj(rows.y) or not allows_pieces(setting.problem):
+            e, outcome = found.expansion(), found.outcome
             return cls(
-                found, found.expansion(), found.outcome.unseen, np.zeros(rows.y.shape[1]), found.outcome.blend.noise()
+                found, e, outcome.unseen, np.zeros(rows.y.shape[1]), outcome.blend.noise(), found.verdict.findings
             )
         task = replace(setting.task, hints=None, sparsity=len(rows))  # a longer series would only cost time
 
         def refit(whole: _Fit, own: Rows, gate: Gate, side: bool, _: str) -> _Fit:
             inner = whole.found.setting.within(gate, side).for_outputs(own, whole.rows)
             inner = replace(inner, task=task, is_table=True, rtol=setting.rtol or _PART_TOLERANCE)
+            own = own if len(own) >= _LEAST_JUDGED else whole.found.verdict.applied(own)
             return _Fit(Approximation.of(inner, own, thorough=True))
 
         tree = Tree.of(_Fit(found), refit, setting.problem)
@@ -84,7 +90,7 @@ class _Fit:
 
     @property
     def rows(self) -> Rows:
-        return self.found.rows
+        return self.found.given
 
     @cached_property
     def misses(self) -> Floats:
@@ -107,7 +113,7 @@ def _pieced(tree: Tree[_Fit], x: Floats, shares: Floats, are_rows: bool) -> Piec
     e, borders = _with_links(whole, whole.expansion(), taken), np.zeros(rows.y.shape[1])
     unseen, noise = whole.outcome.unseen.copy(), whole.outcome.blend.noise()
     if not taken or e.error_estimate is None:
-        return Pieced(whole, e, unseen, borders, noise)
+        return Pieced(whole, e, unseen, borders, noise, whole.verdict.findings)
     errors, pieces, noise = (
         np.array(e.error_estimate),
         list(e.pieces),
@@ -117,6 +123,7 @@ def _pieced(tree: Tree[_Fit], x: Floats, shares: Floats, are_rows: bool) -> Piec
         Counter({name: weight * (len(errors) - len(taken)) for name, weight in e.learners}),
         unseen.copy(),
     )
+    findings = whole.verdict.findings if len(taken) < len(errors) else ()
     for branch in tree.branches:
         sides, outputs, parts, within = branch.sides if are_rows else branch.gate.side(x), branch.outputs, [], []
         for part, members, own_rows in zip(branch.parts, (~sides, sides), (~branch.sides, branch.sides), strict=True):
@@ -128,6 +135,7 @@ def _pieced(tree: Tree[_Fit], x: Floats, shares: Floats, are_rows: bool) -> Piec
             learnt.update({name: weight * share * len(outputs) for name, weight in own.expansion.learners})
             unseen[np.ix_(own_rows, outputs)] = predicted[np.ix_(own_rows, outputs)] = own.unseen
             parts.append(own.expansion)
+            findings = findings or (own.findings if own_rows.sum() >= _LEAST_JUDGED else whole.verdict.findings)
         for series, side in zip(parts, (False, True), strict=True):
             if (strayed := (branch.sides != side) & ((branch.gate.unseen > 0.5) == side)).any():
                 predicted[np.ix_(strayed, outputs)] = series(rows.x[strayed])
@@ -144,7 +152,7 @@ def _pieced(tree: Tree[_Fit], x: Floats, shares: Floats, are_rows: bool) -> Piec
         learners=tuple((name, round(weight / len(errors), 3)) for name, weight in learnt.most_common() if weight > 0),
         cross_validation=CrossValidation(rows.y[tested], predicted[tested], np.zeros(len(tested), bool)),
     )
-    return Pieced(whole, e, unseen, borders, noise)
+    return Pieced(whole, e, unseen, borders, noise, findings)
 
 
 def _border_error(

@@ -42,7 +42,8 @@ def expansion_of(found: Approximation, samples: int, history: History, remedy: s
         output_range=problem.output_range if e.real else None,
     )
     return replace(
-        e, findings=(*of_learners, *found.findings, *error_findings(pieced, e, remedy), *sign_findings(pieced.whole, e))
+        e,
+        findings=(*of_learners, *pieced.findings, *error_findings(pieced, e, remedy), *sign_findings(pieced.whole, e)),
     )
 
 

@@ -12,7 +12,7 @@ from orthosift.plugin import Flags, Floats, Ints, Rows
 from orthosift_study import Problem
 
 from ._gate import Gate
-from ._split import find_split
+from ._split import Split, find_split
 
 _DEPTH = 3  # splits within one another
 _SEARCHES = 3  # outputs, the worst first, whose regimes are sought. Others may share them
@@ -21,6 +21,8 @@ _MINOR = 0.1  # of the error of one fit to all rows: nor is a regime that has le
 _GAIN = 0.7  # of one fit's errors, both the RMS and the typical one, is the most that pieces may have
 _HOPELESS = 1.5  # times one fit's typical error: the learners will not make up for experts that have more
 _LOST = 4.0  # times one fit's error: a border that costs more is beyond the gate. That fit's folds flatter it at a jump
+# The share of the rows on the wrong side of a gate, and their error over the spread, from which the side is random.
+_SCATTERED = 0.15, 0.75
 
 
 class Fitted(Protocol):
@@ -135,7 +137,7 @@ class _Grower(Generic[_Fit]):
         split = find_split(self.problem.basis, rows.x, rows.y[:, searched])
         if split is None or _errors(rows, split.misses[:, None])[1][0] > _HOPELESS * typical[searched]:
             return None
-        if rows.rms(split.border_misses[:, None])[0] > _LOST * errors[searched]:
+        if rows.rms(split.border_misses[:, None])[0] > _LOST * errors[searched] or _is_random(rows, searched, split):
             return None
 
         def part(side: bool, label: str) -> Tree[_Fit]:
@@ -156,6 +158,14 @@ class _Grower(Generic[_Fit]):
                 return branch
             outputs = outputs[gains]
         return None
+
+
+def _is_random(rows: Rows, output: int, split: Split) -> bool:
+    """Return whether the gate errs so often that it gains nothing on a constant, as where f tosses a coin."""
+    doubts = np.abs(split.gate.unseen - split.sides)
+    mistakes = np.where(doubts > 0.5, split.border_misses / np.maximum(doubts, 0.5), 0)
+    is_often = rows.shares @ (doubts > 0.5) > _SCATTERED[0]
+    return bool(is_often and rows.rms(mistakes[:, None])[0] > _SCATTERED[1] * rows.spread[output])
 
 
 def _errors(rows: Rows, misses: Floats, sides: Flags | None = None) -> tuple[Floats, Floats]:
