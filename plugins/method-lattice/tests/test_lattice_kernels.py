@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
-from orthosift_method_lattice import Images, Lattice, LatticeOperator, Torus, _kernels, _lattice, _operator, _sizes
+from orthosift_method_lattice import Images, Lattice, LatticeOperator, Torus, _beside, _descent, _kernels, _lattice, _operator, _sizes
 
 SEEDS = st.integers(0, 10_000)
 FAMILIES = st.lists(st.sampled_from(["fourier", "chebyshev"]), min_size=1, max_size=4)
@@ -83,7 +83,7 @@ def test_the_search_takes_the_first_entry_without_a_collision(seed, size):
 def test_threads_do_not_change_a_bit(monkeypatch):
     pools = []
     monkeypatch.setattr(_operator, "_THREADED_FROM", 1)
-    monkeypatch.setattr(_operator, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
+    monkeypatch.setattr(_beside, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
     rng = np.random.default_rng(0)
     _, indices, torus = setting(["fourier", "chebyshev", "fourier"], rng, 200)
     operator = LatticeOperator(Images(torus, indices), [torus.lattice(500, rng)])
@@ -93,7 +93,7 @@ def test_threads_do_not_change_a_bit(monkeypatch):
         data = operator.apply(coefficients)
         results.append((data.tobytes(), operator.adjoint(data).tobytes()))
     assert results[0] == results[1]
-    assert pools == [3, 3]
+    assert pools == [2, 2]
 
 
 def tall_operator(families, rng, terms=12):
@@ -128,7 +128,7 @@ def test_sparse_columns_are_the_operators(families, seed, nodes):
 
 
 def test_threads_do_not_change_a_bit_of_the_descent(monkeypatch):
-    monkeypatch.setattr(_operator, "_THREADED_FROM", 1)
+    monkeypatch.setattr(_descent, "_THREADED_FROM", 1)
     rng, results = np.random.default_rng(0), set()
     operator, matrix = tall_operator(["fourier", "chebyshev"], rng, 100)
     data = rng.normal(size=(7, matrix.shape[1]))

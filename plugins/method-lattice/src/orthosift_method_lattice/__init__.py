@@ -6,10 +6,11 @@ from ._bins import RealBins
 from ._descent import Peeled
 from ._images import Images
 from ._lattice import Lattice, Torus
-from ._method import SingleLattice
+from ._method import ExactRule, SingleLattice
 from ._operator import LatticeOperator, RealOperator
+from ._pairs import PairedBins
 
-__all__ = ["Images", "Lattice", "LatticeOperator", "Peeled", "RealBins", "RealOperator", "SingleLattice", "Torus"]
+__all__ = ["ExactRule", "Images", "Lattice", "LatticeOperator", "PairedBins", "Peeled", "RealBins", "RealOperator", "SingleLattice", "Torus"]
 
 
 @hookimpl

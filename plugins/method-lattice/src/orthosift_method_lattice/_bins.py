@@ -8,15 +8,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from orthosift.plugin import ConjugatePairs, Floats, Sample, Step, Values
+from orthosift.plugin import ConjugatePairs, Floats, Ints, Sample, Step, Values
 
 from ._beside import beside_f
+from ._descent import Peeled
 from ._images import Images
 from ._lattice import Lattice
+from ._operator import LatticeOperator
 
 
 class RealBins:
-    """The bins of the lattices measured so far.
+    """A step's lattices, their bins, and least squares in those.
 
     Real and imaginary parts become rows of their own. But for real values and candidates in conjugate pairs, the
     Hartley form (see `ConjugatePairs`) holds everything, at half the cost.
@@ -28,18 +30,38 @@ class RealBins:
         Of the step's candidates.
     """
 
+    nodes_a_bin = 1
+
     def __init__(self, step: Step, images: Images) -> None:
-        self._step, self._images = step, images
+        self._step, self.images, self._operator = step, images, LatticeOperator(images)
+        self.lattices: list[Lattice] = []
         self._data: Floats = np.empty((0, 0))  # the rows of all lattices, side by side
         self._edges = [0]  # lattice i fills the columns from edge i to edge i + 1
 
     @cached_property
     def _split(self) -> bool:
         """Whether real and imaginary parts are rows of their own. Complex values set it."""
-        return self._images.torus.basis.is_complex and not (self._step.partners >= 0).all()
+        return self.images.torus.basis.is_complex and not (self._step.partners >= 0).all()
 
-    def measure(self, lattices: Sequence[Lattice], sample: Sample) -> Floats:
-        """Sample more lattices, and return the rows of all so far. A lattice is transformed while f does the next."""
+    def add(self, lattice: Lattice) -> None:
+        """Append a lattice, which is yet to be measured."""
+        self.lattices.append(lattice)
+        self._operator.add(lattice)
+
+    def peel(self, position: int, waiting: Ints) -> tuple[Peeled, Ints]:
+        """As `RealOperator.peel`."""
+        return self._operator.real.peel(position, waiting)
+
+    def solve(
+        self, rounds: Sequence[Peeled], guess: Floats | None, *, sweeps: int, gain: float, rough: bool = False
+    ) -> tuple[Floats, Floats]:
+        """As `RealOperator.solve`: from the `guess` if there is one and f has not turned complex since, else by peeling."""
+        start = rounds if guess is None or len(guess) < len(self._data) else guess
+        return self._operator.real.solve(self._data, start, sweeps=sweeps, gain=gain, rough=rough)
+
+    def measure(self, sample: Sample) -> None:
+        """Sample the lattices that have been added. Each is transformed while f does the next."""
+        lattices = self.lattices[len(self._edges) - 1 :]
         nodes = sum(lattice.count for lattice in lattices)
         width = self._edges[-1] + nodes
         with beside_f(nodes) as thread:
@@ -47,11 +69,10 @@ class RealBins:
             tasks += [thread.submit(self._add, each, each.values(sample), width) for each in lattices]
         for task in tasks:
             task.result()
-        return self._data
 
     def _prepare(self) -> None:
         """Fill the caches that need no values, while f does the first lattice."""
-        _ = self._split, self._images.phases
+        _ = self._split, self.images.phases
 
     def _add(self, lattice: Lattice, values: Values, width: int) -> None:
         """Take in one lattice's values, and overwrite them. The rows will have `width` columns in the end."""
@@ -75,7 +96,7 @@ class RealBins:
 
     def coefficients(self, solution: Floats) -> Values:
         """Return the coefficients that a solution for those rows stands for."""
-        phases = self._images.phases.conj()
+        phases = self.images.phases.conj()
         if self._split:
             real, imaginary = np.split(solution, 2)
             return np.asarray((real + 1j * imaginary) * phases)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -30,16 +29,19 @@ class Images:
         The number of images of each index, as floats. Memory and time follow their sum, so check that first.
     """
 
+    counts: Floats
+    _amplitudes: Floats
+
     def __init__(self, torus: Torus, indices: Ints) -> None:
         self.torus, self._indices = torus, indices
-        self._harmonics = np.array(indices, np.int32, order="C")
-        for form, column in zip(torus._forms, self._harmonics.T, strict=True):
-            if (harmonic := form.harmonic(column)) is not column:
-                column[:] = harmonic
+        self._harmonics = torus._harmonics(indices)
+        if not torus._even.any():
+            self.counts = self._amplitudes = np.ones(len(indices))
+            return
         mirrors = np.count_nonzero(self._harmonics[:, torus._even], axis=1)
         # Folding makes one cosine of two opposite images.
-        self.counts: Floats = np.ldexp(1.0, np.maximum(mirrors - torus._folded, 0))
-        self._amplitudes: Floats = 1 / np.sqrt(np.where(torus._folded & (mirrors == 0), 2, self.counts))
+        self.counts = np.ldexp(1.0, np.maximum(mirrors - torus._folded, 0))
+        self._amplitudes = 1 / np.sqrt(np.where(torus._folded & (mirrors == 0), 2, self.counts))
 
     @cached_property
     def phases(self) -> Values:
@@ -56,20 +58,9 @@ class Images:
             phases *= (at_shift / np.abs(at_shift)).take(where)
         return phases
 
-    def box_lattice(self, most: float) -> Lattice | None:
-        """Return a lattice that separates every frequency of the smallest box around these, if `most` nodes do."""
-        torus = self.torus
-        low, high = self._harmonics.min(axis=0).tolist(), self._harmonics.max(axis=0).tolist()
-        spans = [2 * max(-a, b) + 1 if even else b - a + 1 for a, b, even in zip(low, high, torus._even, strict=True)]
-        widths = [span | bool(torus._even.any()) for span in spans]  # odd strides keep nodes off the bounds
-        volume = math.prod(widths)
-        if (nodes := torus._count(volume + torus._folded)) > most:
-            return None
-        return Lattice(torus, torus._size(nodes), np.cumprod([1, *widths[:-1]]))
-
     @cached_property
     def _starts(self) -> Ints:
-        return np.append(0, np.cumsum(self.counts)).astype(np.int64)
+        return np.append(0, np.cumsum(self.counts, dtype=np.int64))
 
     def _codes(self, lattice: Lattice) -> NDArray[Any]:
         """Return 2 * bin + (1 if negated) for each image. Bin `lattice.count` vanishes at every node."""

@@ -5,7 +5,10 @@ A code is 2 * bin + (1 if the image enters the bin negated). `starts` gives each
 `offsets` each lattice's first bin. A lattice's last bin vanishes at every node. Sizes are below 2^31.
 """
 
+from cython cimport floating
+from libc.math cimport fabs
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport llabs
 
 cdef extern from *:
     """
@@ -21,7 +24,7 @@ cdef extern from *:
 cdef double[2] SIGN = [1.0, -1.0]
 cdef enum:
     AHEAD = 12  # indices: their bins then arrive from memory in time
-    PEEL_AHEAD = 32  # the same for peeling, which spends less on an index
+    LANES = 8  # projections in a bin, in single precision; in double there are one to three
 
 
 cdef inline int64_t residue(int64_t value, int64_t modulus) noexcept nogil:
@@ -55,12 +58,19 @@ def hash_images(
     """Fill `codes` for every mirror image; if `folded`, for one of each opposite pair."""
     cdef Py_ssize_t i, j, m, count
     cdef int64_t period = 2 * size, total, flip, g, large = <int64_t>1 << 62, term
-    cdef bint skip, negated
+    cdef uint64_t wrapped
+    cdef int64_t sizes
+    cdef bint skip, negated, is_small
     cdef uint32_t* image
     with nogil:
         for i in range(harmonics.shape[0]):
-            total = 0
+            wrapped, sizes = 0, 0
             for j in range(harmonics.shape[1]):
+                wrapped += <uint64_t>(harmonics[i, j] * generator[j])
+                sizes += llabs(harmonics[i, j])
+            is_small = sizes < 1 << 30  # then the sum has not overflowed
+            total = <int64_t>wrapped if is_small else 0
+            for j in range(0 if is_small else harmonics.shape[1]):
                 term = harmonics[i, j] * generator[j]
                 total += term % period if term >= large or term <= -large else term
                 if total >= large or total <= -large:
@@ -84,6 +94,35 @@ def hash_images(
                 if folded and 2 * g > size:
                     g, negated = size - g, not negated
                 image[m] = 2 * g + negated
+
+
+def fold_codes(const uint32_t[::1] codes, int64_t size, uint32_t[:, ::1] folded):
+    """Fill the codes of the real and of the imaginary part, in the bins from 1 to size // 2. Bin 0 vanishes."""
+    cdef Py_ssize_t i
+    cdef uint32_t own, mirrored, half = size // 2
+    with nogil:
+        for i in range(codes.shape[0]):
+            own = codes[i] >> 1
+            mirrored = own > half
+            own = size - own if mirrored else own
+            folded[1, i] = 2 * (own - 1 if own else half) + (codes[i] & 1)
+            folded[0, i] = folded[1, i] ^ mirrored
+
+
+def unfold_pairs(
+    const double[:, ::1] parts, const double[::1] turns, const int64_t[::1] first, const int64_t[::1] second,
+    double[:, ::1] out,
+):
+    """Put (parts[i] + 1j parts[pairs + i]) turns[i] at first[i], and its conjugate at second[i]. Complex numbers are two doubles."""
+    cdef Py_ssize_t r, i, pairs = first.shape[0]
+    cdef double a, b
+    with nogil:
+        for r in range(parts.shape[0]):
+            for i in range(pairs):
+                a = parts[r, i] * turns[2 * i] - parts[r, pairs + i] * turns[2 * i + 1]
+                b = parts[r, i] * turns[2 * i + 1] + parts[r, pairs + i] * turns[2 * i]
+                out[r, 2 * first[i]], out[r, 2 * first[i] + 1] = a, b
+                out[r, 2 * second[i]], out[r, 2 * second[i] + 1] = a, -b
 
 
 def scatter(const uint32_t[::1] codes, const int64_t[::1] starts, const double[::1] terms, double[::1] bins):
@@ -135,152 +174,256 @@ def list_entries(
 
 
 def peel(
-    const uint32_t[::1] codes, const int64_t[::1] starts, const int64_t[::1] waiting, int64_t count,
-    int32_t[::1] load, int64_t[::1] pivots,
+    const uint32_t[::1] codes, const int64_t[::1] starts, const int64_t[::1] waiting, uint8_t[::1] load,
+    int64_t[::1] rows, int64_t[::1] images, int64_t[::1] rest,
 ):
-    """Set pivots[i] to an image of index waiting[i] that is alone in its bin among those waiting, or to -1.
+    """List the waiting `rows` with an image that is alone in its bin, those `images`, and the `rest`. Count the first.
 
-    `load` is count + 1 zeros; its last bin vanishes at every node, and resolves nothing.
+    `load` is a zero for each bin; the last vanishes at every node, and resolves nothing.
     """
-    cdef Py_ssize_t i, e
+    cdef Py_ssize_t i, e, alone = 0
+    cdef int64_t row
+    cdef bint is_alone, single = codes.shape[0] == starts.shape[0] - 1
+    cdef uint8_t* bins = &load[0]
     with nogil:
-        load[count] = 2
+        bins[load.shape[0] - 1] = 2
         for i in range(waiting.shape[0]):
-            if i + PEEL_AHEAD < waiting.shape[0]:
-                prefetch(&load[codes[starts[waiting[i + PEEL_AHEAD]]] >> 1])
-            for e in range(starts[waiting[i]], starts[waiting[i] + 1]):
-                load[codes[e] >> 1] += 1
+            row = waiting[i]
+            if single:
+                bins[codes[row] >> 1] += bins[codes[row] >> 1] < 2
+                continue
+            for e in range(starts[row], starts[row + 1]):
+                bins[codes[e] >> 1] += bins[codes[e] >> 1] < 2
         for i in range(waiting.shape[0]):
-            if i + PEEL_AHEAD < waiting.shape[0]:
-                prefetch(&load[codes[starts[waiting[i + PEEL_AHEAD]]] >> 1])
-            pivots[i] = -1
-            for e in range(starts[waiting[i]], starts[waiting[i] + 1]):
-                if load[codes[e] >> 1] == 1:
-                    pivots[i] = e
-                    break
+            row = waiting[i]
+            e = row if single else starts[row]
+            while not single and e + 1 < starts[row + 1] and bins[codes[e] >> 1] != 1:
+                e += 1
+            is_alone = bins[codes[e] >> 1] == 1
+            rows[alone], images[alone], rest[i - alone] = row, e, row  # no branch: it could not be predicted
+            alone += is_alone
+    return alone
+
+
+def raise_to_peaks(const double[:, :] rows, double[::1] peaks):
+    """Raise each of `peaks` to the largest size in its row."""
+    cdef Py_ssize_t k, i
+    cdef double peak
+    with nogil:
+        for k in range(rows.shape[0]):
+            peak = peaks[k]
+            for i in range(rows.shape[1]):
+                peak = fabs(rows[k, i]) if fabs(rows[k, i]) > peak else peak
+            peaks[k] = peak
+
+
+def interleave(const double[:, :] rows, const double[::1] factors, floating[:, ::1] out):
+    """Set out[i, k] to rows[k, i] times factors[k]."""
+    cdef Py_ssize_t k, i
+    with nogil:
+        for i in range(rows.shape[1]):
+            for k in range(rows.shape[0]):
+                out[i, k] = <floating>(rows[k, i] * factors[k])
+
+
+def separate(floating[:, ::1] columns, const double[::1] factors, double[:, :] out):
+    """Set out[k, i] to columns[i, k] times factors[k]."""
+    cdef Py_ssize_t k, i
+    with nogil:
+        for i in range(out.shape[1]):
+            for k in range(out.shape[0]):
+                out[k, i] = columns[i, k] * factors[k]
 
 
 cdef struct Bins:
-    # The residual of several lattices. A bin holds `width` projections side by side, so one cache line serves them all.
+    # Where the indices fall in several lattices. If `simple`, each has one image, and no lattice is folded.
     const uint32_t* codes  # (lattices, images)
     const int64_t* starts
     const int64_t* offsets
-    double* residual  # (bins, width)
     Py_ssize_t lattices, images
 
 
-cdef inline double* bin_of(const Bins* b, Py_ssize_t lattice, uint32_t code, const int width) noexcept nogil:
-    return b.residual + (b.offsets[lattice] + (code >> 1)) * width
+# `width` and `simple` are constants at each call, so that the compiler unrolls and vectorises the innermost loops.
+cdef inline int64_t first_image(const Bins* b, Py_ssize_t index, const bint simple) noexcept nogil:
+    return index if simple else b.starts[index]
 
 
-cdef inline void fetch(const Bins* b, Py_ssize_t index, const int width) noexcept nogil:
+cdef inline void fetch(
+    const Bins* b, floating* residual, Py_ssize_t index, const int width, const bint simple
+) noexcept nogil:
     """Ask for an index's bins well before they are needed: they lie at random, and each would stall the loop."""
     cdef Py_ssize_t l, e
-    cdef double* place
+    cdef floating* place
     for l in range(b.lattices):
-        for e in range(b.starts[index], b.starts[index + 1]):
-            place = bin_of(b, l, b.codes[l * b.images + e], width)
+        for e in range(first_image(b, index, simple), first_image(b, index + 1, simple)):
+            place = residual + (b.offsets[l] + (b.codes[l * b.images + e] >> 1)) * width
             prefetch(place)
             if width == 3:
                 prefetch(place + 2)
 
 
-cdef inline void take_out(const Bins* b, Py_ssize_t index, const double* term, const int width) noexcept nogil:
+cdef inline void take_out(
+    const Bins* b, floating* residual, Py_ssize_t index, const floating* term, const int width, const bint simple
+) noexcept nogil:
     cdef Py_ssize_t l, e, k
     cdef uint32_t code
-    cdef double* place
-    cdef double sign
+    cdef floating* place
+    cdef floating sign
+    cdef floating[LANES] own
+    for k in range(width):
+        own[k] = term[k]
     for l in range(b.lattices):
-        for e in range(b.starts[index], b.starts[index + 1]):
+        for e in range(first_image(b, index, simple), first_image(b, index + 1, simple)):
             code = b.codes[l * b.images + e]
-            place, sign = bin_of(b, l, code, width), SIGN[code & 1]
+            place, sign = residual + (b.offsets[l] + (code >> 1)) * width, 1 - 2 * <int>(code & 1)
             for k in range(width):
-                place[k] -= sign * term[k]
+                place[k] -= sign * own[k]
 
 
-cdef inline double weight_of(uint32_t code, int64_t count, bint folded) noexcept nogil:
-    """The square of a bin's weight, for a lattice of `count` nodes."""
-    if folded and (code >> 1 == 0 or code >> 1 == count):
-        return 0 if code >> 1 else 2 * count
-    return count
+cdef inline int64_t weight_of(uint32_t code, int64_t count, bint folded) noexcept nogil:
+    """The square of a bin's weight, for a lattice of `count` bins."""
+    if code >> 1 == count:
+        return 0
+    return 2 * count if folded and code >> 1 == 0 else count
 
 
 cdef inline void substitute_by(
-    const Bins* b, const int64_t* rows, const uint32_t* pivots, Py_ssize_t count, Py_ssize_t lattice, double* terms,
-    const int width,
+    const Bins* b, floating* residual, floating* terms, const int64_t* rows, const int64_t* images, Py_ssize_t count,
+    Py_ssize_t lattice, const int width, const bint simple,
 ) noexcept nogil:
     cdef Py_ssize_t i, k
-    cdef double[3] term
+    cdef uint32_t code
+    cdef floating* place
+    cdef floating[LANES] term
     for i in range(count):
         if i + AHEAD < count:
-            fetch(b, rows[i + AHEAD], width)
+            fetch(b, residual, rows[i + AHEAD], width, simple)
+        code = b.codes[lattice * b.images + images[i]]
+        place = residual + (b.offsets[lattice] + (code >> 1)) * width
         for k in range(width):
-            term[k] = SIGN[pivots[i] & 1] * bin_of(b, lattice, pivots[i], width)[k]
+            term[k] = (1 - 2 * <int>(code & 1)) * place[k]
+        for k in range(width):
             terms[rows[i] * width + k] = term[k]
-        take_out(b, rows[i], term, width)
+        take_out(b, residual, rows[i], &term[0], width, simple)
 
 
 cdef inline void sweep_by(
-    const Bins* b, bint folded, const double[::1] energies, const double* relaxation, double* terms, double* gains,
-    const int width,
+    const Bins* b, floating* residual, floating* terms, Py_ssize_t indices, bint folded, const double* energies,
+    const double* relaxation, double* gains, const int width, const bint simple,
 ) noexcept nogil:
     cdef Py_ssize_t i, l, e, k
     cdef uint32_t code
-    cdef double weight, inverse
-    cdef double* place
-    cdef double[3] slope, step, gain
+    cdef int64_t square, total
+    cdef floating weight, inverse
+    cdef floating* place
+    cdef floating[LANES] slope, step, relax
+    cdef double[LANES] gain
     for k in range(width):
-        gain[k] = 0
-    for i in range(energies.shape[0]):
-        if i + AHEAD < energies.shape[0]:
-            fetch(b, i + AHEAD, width)
+        gain[k], relax[k] = 0, <floating>relaxation[k]
+    for i in range(indices):
+        if i + AHEAD < indices:
+            fetch(b, residual, i + AHEAD, width, simple)
+        total = 0
         for k in range(width):
             slope[k] = 0
         for l in range(b.lattices):
-            for e in range(b.starts[i], b.starts[i + 1]):
+            for e in range(first_image(b, i, simple), first_image(b, i + 1, simple)):
                 code = b.codes[l * b.images + e]
-                place = bin_of(b, l, code, width)
-                weight = SIGN[code & 1] * weight_of(code, b.offsets[l + 1] - b.offsets[l] - 1, folded)
+                place = residual + (b.offsets[l] + (code >> 1)) * width
+                square = weight_of(code, b.offsets[l + 1] - b.offsets[l] - 1, folded and not simple)
+                weight = (1 - 2 * <int>(code & 1)) * square
+                total += square
                 for k in range(width):
                     slope[k] += weight * place[k]
-        inverse = 1 / energies[i] if energies[i] else 0
+        weight = total if simple else <floating>energies[i]
+        inverse = 1 / weight if weight else 0
         for k in range(width):
-            step[k] = relaxation[k] * inverse * slope[k]
+            step[k] = relax[k] * inverse * slope[k]
+        for k in range(width):
             terms[i * width + k] += step[k]
-            gain[k] += (2 - relaxation[k]) * step[k] * slope[k]
-        take_out(b, i, step, width)
+        for k in range(width):
+            gain[k] += step[k] * slope[k]
+        take_out(b, residual, i, &step[0], width, simple)
     for k in range(width):
-        gains[k] = gain[k]
+        gains[k] = (2 - relaxation[k]) * gain[k]
+
+
+def deduct(
+    const uint32_t[:, ::1] codes, const int64_t[::1] starts, const int64_t[::1] offsets, bint simple,
+    floating[:, ::1] residual, floating[:, ::1] terms,
+):
+    """Take every term out of its bins."""
+    cdef Bins b = Bins(&codes[0, 0], &starts[0], &offsets[0], codes.shape[0], codes.shape[1])
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(terms.shape[0]):
+            take_out(&b, &residual[0, 0], i, &terms[i, 0], residual.shape[1], simple)
 
 
 def substitute(
-    const uint32_t[:, ::1] codes, const int64_t[::1] starts, const int64_t[::1] offsets, double[:, ::1] residual,
-    double[:, ::1] terms, const int64_t[::1] rows, const uint32_t[::1] pivots, Py_ssize_t lattice,
+    const uint32_t[:, ::1] codes, const int64_t[::1] starts, const int64_t[::1] offsets, bint simple,
+    floating[:, ::1] residual, floating[:, ::1] terms, const int64_t[::1] rows, const int64_t[::1] images,
+    Py_ssize_t lattice,
 ):
-    """Read the term of index rows[i] off the bin with code pivots[i] in one lattice, and take it out of all its bins."""
-    cdef Bins b = Bins(&codes[0, 0], &starts[0], &offsets[0], &residual[0, 0], codes.shape[0], codes.shape[1])
-    with nogil:  # with a constant width, the compiler unrolls the innermost loops
-        if residual.shape[1] == 1:
-            substitute_by(&b, &rows[0], &pivots[0], rows.shape[0], lattice, &terms[0, 0], 1)
-        elif residual.shape[1] == 2:
-            substitute_by(&b, &rows[0], &pivots[0], rows.shape[0], lattice, &terms[0, 0], 2)
+    """Read the term of index rows[i] off the bin of images[i] in one lattice, and take it out of all its bins."""
+    cdef Bins b = Bins(&codes[0, 0], &starts[0], &offsets[0], codes.shape[0], codes.shape[1])
+    cdef floating* r = &residual[0, 0]
+    cdef floating* t = &terms[0, 0]
+    cdef Py_ssize_t count = rows.shape[0], width = residual.shape[1]
+    with nogil:
+        if floating is float:
+            if simple:
+                substitute_by(&b, r, t, &rows[0], &images[0], count, lattice, LANES, True)
+            else:
+                substitute_by(&b, r, t, &rows[0], &images[0], count, lattice, LANES, False)
+        elif width == 1:
+            substitute_by(&b, r, t, &rows[0], &images[0], count, lattice, 1, simple)
+        elif width == 2:
+            substitute_by(&b, r, t, &rows[0], &images[0], count, lattice, 2, simple)
         else:
-            substitute_by(&b, &rows[0], &pivots[0], rows.shape[0], lattice, &terms[0, 0], 3)
+            substitute_by(&b, r, t, &rows[0], &images[0], count, lattice, 3, simple)
 
 
 def sweep(
-    const uint32_t[:, ::1] codes, const int64_t[::1] starts, const int64_t[::1] offsets, double[:, ::1] residual,
-    double[:, ::1] terms, bint folded, const double[::1] energies, const double[::1] relaxation, double[::1] gains,
+    const uint32_t[:, ::1] codes, const int64_t[::1] starts, const int64_t[::1] offsets, bint simple,
+    floating[:, ::1] residual, floating[:, ::1] terms, bint folded, const double[::1] energies,
+    const double[::1] relaxation, double[::1] gains,
 ):
     """Move each term in turn by `relaxation` times its best step. `gains` gets the fall of the weighted squares."""
-    cdef Bins b = Bins(&codes[0, 0], &starts[0], &offsets[0], &residual[0, 0], codes.shape[0], codes.shape[1])
+    cdef Bins b = Bins(&codes[0, 0], &starts[0], &offsets[0], codes.shape[0], codes.shape[1])
+    cdef floating* r = &residual[0, 0]
+    cdef floating* t = &terms[0, 0]
+    cdef Py_ssize_t count = terms.shape[0], width = residual.shape[1]
     with nogil:
-        if residual.shape[1] == 1:
-            sweep_by(&b, folded, energies, &relaxation[0], &terms[0, 0], &gains[0], 1)
-        elif residual.shape[1] == 2:
-            sweep_by(&b, folded, energies, &relaxation[0], &terms[0, 0], &gains[0], 2)
+        if floating is float:
+            if simple:
+                sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], LANES, True)
+            else:
+                sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], LANES, False)
+        elif width == 1 and simple:
+            sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], 1, True)
+        elif width == 1:
+            sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], 1, False)
+        elif width == 2:
+            sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], 2, simple)
         else:
-            sweep_by(&b, folded, energies, &relaxation[0], &terms[0, 0], &gains[0], 3)
+            sweep_by(&b, r, t, count, folded, &energies[0], &relaxation[0], &gains[0], 3, simple)
+
+
+def weighted_squares(floating[:, ::1] residual, const int64_t[::1] offsets, bint folded, double[::1] squares):
+    """Fill `squares` with each projection's weighted sum of squares."""
+    cdef Py_ssize_t l, i, k, width = LANES if floating is float else residual.shape[1]
+    cdef double[LANES] sums
+    with nogil:
+        squares[:] = 0
+        for l in range(offsets.shape[0] - 1):
+            for k in range(width):
+                sums[k] = folded * residual[offsets[l], k] * residual[offsets[l], k]
+            for i in range(offsets[l], offsets[l + 1] - 1):
+                for k in range(width):
+                    sums[k] += residual[i, k] * residual[i, k]
+            for k in range(width):
+                squares[k] += (offsets[l + 1] - offsets[l] - 1) * sums[k]
 
 
 def add_energies(

@@ -17,6 +17,7 @@ from ._beside import beside_f
 from ._sizes import odd_size, prime_factors
 
 _BLOCK = 2**15  # nodes made at a time: within the cache, and enough to be worth handing to another thread
+_GLIMPSE = 256  # indices that nearly always show when a box around all is too large
 _FRESH_TWIDDLES = 32  # products after which rounding in a running twiddle factor could reach 1e-14
 
 
@@ -52,7 +53,25 @@ class Torus:
         size = self._size(nodes)
         while any(size == other.size for other in unlike):
             size = self._size(self._count(size) + 1)
-        return Lattice(self, size, np.array([self._entries(j, size, 1, rng)[0] for j in range(len(self._forms))]))
+        return Lattice(self, size, self._generator(size, rng))
+
+    def box_lattice(self, indices: Ints, most: float) -> Lattice | None:
+        """Return a lattice that separates every frequency of the smallest box around the indices, if `most` nodes do."""
+        for rows in (indices[:: 1 + len(indices) // _GLIMPSE], indices):
+            harmonics = self._harmonics(rows)
+            low, high = harmonics.min(axis=0).tolist(), harmonics.max(axis=0).tolist()
+            spans = [2 * max(-a, b) + 1 if even else b - a + 1 for a, b, even in zip(low, high, self._even, strict=True)]
+            widths = [span | bool(self._even.any()) for span in spans]  # odd strides keep nodes off the bounds
+            if (nodes := self._count(math.prod(widths) + self._folded)) > most:
+                return None
+        return Lattice(self, self._size(nodes), np.cumprod([1, *widths[:-1]]))
+
+    def _harmonics(self, indices: Ints) -> Ints:
+        harmonics = np.array(indices, np.int32, order="C")
+        for form, column in zip(self._forms, harmonics.T, strict=True):
+            if (harmonic := form.harmonic(column)) is not column:
+                column[:] = harmonic
+        return harmonics
 
     def _count(self, size: int) -> int:
         return size // 2 if self._folded else size
@@ -61,6 +80,14 @@ class Torus:
         if not self._even.any():
             return odd_size(nodes, prime)
         return 2 * odd_size(nodes if self._folded else nodes / 2, prime)
+
+    def _generator(self, size: int, rng: np.random.Generator) -> Ints:
+        generator = np.empty(len(self._even), np.int64)
+        for alike in (np.flatnonzero(self._even), np.flatnonzero(~self._even)):
+            while len(alike):
+                entries = self._entries(alike[0], size, len(alike), rng)
+                generator[alike[: len(entries)]], alike = entries, alike[len(entries) :]
+        return generator
 
     def _entries(self, j: int, size: int, count: int, rng: np.random.Generator) -> Ints:
         """Draw values for entry j of a generator: such that input j takes many values, and none on its bounds."""
@@ -98,9 +125,10 @@ class Lattice:
 
     def values(self, sample: Sample) -> Values:
         """Return `sample` at all nodes, as a new array (projections, count). The nodes exist only a block at a time."""
+        if len(_blocks(self.count)) == 1:
+            return sample(self.nodes()).copy()
         with beside_f(self.count) as thread:
-            values = next(self._sampled(sample, [range(self.count)], thread))
-        return values if len(_blocks(self.count)) > 1 else values.copy()  # a single block is `sample`'s own array
+            return next(self._sampled(sample, [range(self.count)], thread))
 
     def transform(self, values: Values) -> Values:
         """Map values at the nodes, (projections, count), unitarily to the bins, by one FFT."""
@@ -111,9 +139,15 @@ class Lattice:
         if np.iscomplexobj(values):
             return np.asarray(fft.fft(values) * self._first_half_steps(self.size))
         half, bins = self.size // 2 + 1, np.empty(values.shape, complex)
-        np.multiply(fft.rfft(values), self._first_half_steps(half), out=bins[:, :half])
+        self._lower_bins(values, bins[:, :half])
         bins[:, half:] = -bins[:, self.size - half : 0 : -1].conj()
         return bins
+
+    def _lower_bins(self, values: Floats, out: Values) -> None:
+        """Fill `out` with the `transform` of real values, up to bin size // 2, on a torus that is not folded."""
+        from scipy import fft
+
+        np.multiply(fft.rfft(values), self._first_half_steps(self.size // 2 + 1), out=out)
 
     def _hartley(self, values: Floats) -> None:
         """Overwrite real values with `ConjugatePairs.to_hartley` of their `transform`, from half of its bins."""

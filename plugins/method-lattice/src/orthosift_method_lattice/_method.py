@@ -47,11 +47,13 @@ class SingleLattice:
         # Bisection may halve the size that doubling found.
         lattice = reconstructing_lattice(images, self.tries, step.rng, lambda nodes: require(nodes / 2))
         require(lattice.count)
-        return _Rule(images, lattice)
+        return ExactRule(images, lattice)
 
 
 @dataclass(frozen=True)
-class _Rule:
+class ExactRule:
+    """The rule for a lattice that sends each of the images to a bin of its own."""
+
     images: Images
     lattice: Lattice
 

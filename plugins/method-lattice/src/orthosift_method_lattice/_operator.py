@@ -8,17 +8,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orthosift.plugin import Floats, Ints, Values, available_threads
+from orthosift.plugin import Floats, Ints, Values
 
 from . import _kernels
-from ._descent import WIDEST, Descent, Peeled, System
+from ._beside import side_by_side
+from ._descent import Peeled, Problem, System, peel, solve
 from ._images import Images
 from ._lattice import Lattice
 
@@ -146,11 +147,8 @@ class RealOperator:
 
     def peel(self, position: int, waiting: Ints) -> tuple[Peeled, Ints]:
         """Split the rows `waiting` into those that the lattice at `position` resolves among them, and the rest."""
-        part, pivots = self._parts[position], np.empty(len(waiting), np.int64)
-        load = np.zeros(part.lattice.count + 1, np.int32)
-        _kernels.peel(part.codes, self._images._starts, waiting, part.lattice.count, load, pivots)
-        alone = pivots >= 0
-        return Peeled(waiting[alone], position, part.codes[pivots[alone]]), waiting[~alone]
+        part = self._parts[position]
+        return peel(part.codes, self._images._starts, part.lattice.count, position, waiting)
 
     def substitute(self, data: Floats, rounds: Iterable[Peeled]) -> Floats:
         """Read each round's coefficients off their bins, and take them out of all bins.
@@ -160,7 +158,7 @@ class RealOperator:
         return self.solve(data, rounds, sweeps=0, gain=0)[0]
 
     def solve(
-        self, data: Floats, start: Floats | Iterable[Peeled], *, sweeps: int, gain: float
+        self, data: Floats, start: Floats | Iterable[Peeled], *, sweeps: int, gain: float, rough: bool = False
     ) -> tuple[Floats, Floats]:
         """Minimise the norm of ``apply(c) - data``, row by row, by coordinate descent with over-relaxation.
 
@@ -176,6 +174,8 @@ class RealOperator:
             The most passes over the indices.
         gain
             A row is done when a sweep lowers its residual's square by less than this share, or to rounding level.
+        rough
+            Whether single precision may serve, where the residual is far above its rounding.
 
         Returns
         -------
@@ -183,34 +183,16 @@ class RealOperator:
         misfits : (projections,) array
             The norm of each residual.
         """
-        system = System(
-            self._images, [part.lattice.count for part in self._parts], [part.codes for part in self._parts]
-        )
-        guess, rounds = (start, []) if isinstance(start, np.ndarray) else (None, list(start))
-        left = data if guess is None else data - self.apply(guess)
-        coefficients, misfits = np.empty((len(data), len(self._images.counts))), np.empty(len(data))
-        groups = np.array_split(np.arange(len(data)), max(1, math.ceil(len(data) / WIDEST)))
-
-        def descend(group: int) -> None:
-            rows = slice(groups[group][0], groups[group][-1] + 1)
-            descent = Descent(system, left[rows], data[rows])
-            for peeled in rounds:
-                descent.substitute(peeled)
-            misfits[rows] = descent.run(sweeps, gain)
-            descent.write(coefficients[rows])
-
-        self._each(descend, len(groups) if len(data) else 0)
-        return (coefficients if guess is None else coefficients + guess), misfits
+        images, counts = self._images, [part.lattice.count for part in self._parts]
+        system = System(counts, [part.codes for part in self._parts], images._starts, images.torus._folded)
+        blocks, terms = [data[:, part.rows] for part in self._parts], np.empty((len(data), system.indices))
+        begin = start * images._amplitudes if isinstance(start, np.ndarray) else list(start)
+        misfits = solve([Problem(system, blocks, np.sqrt(counts).tolist(), begin, terms)], sweeps, gain, rough)
+        terms /= images._amplitudes
+        return terms, misfits[0]
 
     def _each(self, project: Callable[[int], None], count: int) -> None:
-        """Run the projections, which share nothing, so that the result does not depend on the threads."""
-        threads = min(count, available_threads()) if self._images._starts[-1] >= _THREADED_FROM else 1
-        if threads < 2:
-            for row in range(count):
-                project(row)
-        else:
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(project, range(count)))
+        side_by_side([partial(project, row) for row in range(count)], self._images._starts[-1] >= _THREADED_FROM)
 
 
 def _by_parts(linear: Callable[[Floats], Floats], rows: Values) -> Values:

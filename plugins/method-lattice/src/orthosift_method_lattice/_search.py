@@ -36,7 +36,7 @@ def reconstructing_lattice(
 
     def attempt(nodes: float) -> Lattice | None:
         require(nodes)
-        found = images.box_lattice(nodes) or _search(torus, levels, torus._size(nodes), tries, rng)
+        found = torus.box_lattice(images._indices, nodes) or _search(torus, levels, torus._size(nodes), tries, rng)
         if found is None and nodes > len(frequencies) ** 2:  # so large a size fails only by resonance with its factors
             return _search(torus, levels, torus._size(nodes, prime=True), tries, rng)
         return found

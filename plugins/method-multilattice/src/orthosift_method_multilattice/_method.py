@@ -9,9 +9,9 @@ import numpy as np
 
 from orthosift import Basis, LimitError
 from orthosift.plugin import Floats, Rule, Sample, Step, Values, positive_number, whole_number
-from orthosift_method_lattice import Images, Lattice, LatticeOperator, Peeled, RealBins, Torus
+from orthosift_method_lattice import ExactRule, Images, Lattice, PairedBins, Peeled, RealBins, Torus
 
-from ._planning import plan_lattices
+from ._planning import LEAST_NODES, Bins, plan_lattices
 
 _GAIN = 0.01  # of the residual's square, in the solver's last sweep: what it leaves is then well below the aliasing
 _FINAL_GAIN = 1e-4  # the same for the coefficients that the user gets
@@ -49,43 +49,48 @@ class MultiLattice:
         return Torus.suits(basis)
 
     def plan(self, step: Step) -> Rule:
-        images = Images(Torus(step.basis, step.rng), step.candidates)
-        operator, rounds = plan_lattices(images, self.oversampling, step.rng, partial(_require, step, images))
-        return _Rule(step, operator, rounds, self.iterations)
+        torus, count = Torus(step.basis, step.rng), len(step.candidates)
+        if (box := torus.box_lattice(step.candidates, self.oversampling * count)) is None:
+            is_paired = PairedBins.suits(step, torus)
+            bins = PairedBins(step, torus) if is_paired else RealBins(step, Images(torus, step.candidates))
+            require = partial(_require, step, bins)
+            require(count, 1)
+            return _Rule(step, bins, plan_lattices(bins, self.oversampling * count, step.rng, require), self.iterations)
+        bins = RealBins(step, Images(torus, step.candidates))
+        _require(step, bins, box.count, 1)
+        if not step.final:
+            return ExactRule(bins.images, box)
+        bins.add(box)
+        return _Rule(step, bins, [bins.peel(0, np.arange(count))[0]], self.iterations)
 
 
-def _require(step: Step, images: Images, nodes: float, lattices: int) -> None:
-    values = (nodes + len(step.candidates)) * step.anchors * step.outputs
-    step.require(nodes=nodes, memory=_BYTES_AN_IMAGE * lattices * images.counts.sum() + _BYTES_A_VALUE * values)
+def _require(step: Step, bins: Bins, nodes: float, lattices: int) -> None:
+    values, images = (nodes + len(step.candidates)) * step.anchors * step.outputs, bins.nodes_a_bin * bins.images.counts.sum()
+    step.require(nodes=nodes, memory=_BYTES_AN_IMAGE * lattices * images + _BYTES_A_VALUE * values)
 
 
 @dataclass(frozen=True)
 class _Rule:
     step: Step
-    operator: LatticeOperator
+    bins: Bins
     rounds: list[Peeled]
     iterations: int
 
     def solve(self, sample: Sample) -> Values:
-        bins = RealBins(self.step, self.operator.images)
-        data = bins.measure(self.operator.lattices, sample)
-        solution, misfits = self._fit(data, self.rounds, _GAIN)
+        bins, fit = self.bins, partial(self.bins.solve, self.rounds, sweeps=self.iterations)
+        bins.measure(sample)
+        solution, misfits = fit(None, gain=_GAIN, rough=not self.step.final)
         if self.step.final:
-            more = self._further_lattices(solution, misfits)
-            for lattice in more:
-                self.operator.add(lattice)
-            data = bins.measure(more, sample) if more else data
-            has_turned_complex = len(data) > len(solution)
-            solution, _ = self._fit(data, self.rounds if has_turned_complex else solution, _FINAL_GAIN)
+            for lattice in self._further_lattices(solution, misfits):
+                bins.add(lattice)
+            bins.measure(sample)
+            solution, _ = fit(solution, gain=_FINAL_GAIN)
         return bins.coefficients(solution)
-
-    def _fit(self, data: Floats, start: Floats | list[Peeled], gain: float) -> tuple[Floats, Floats]:
-        return self.operator.real.solve(data, start, sweeps=self.iterations, gain=gain)
 
     def _further_lattices(self, solution: Floats, misfits: Floats) -> list[Lattice]:
         """Return lattices enough to make aliasing a small part of the error of the terms that will be kept."""
-        step, operator = self.step, self.operator
-        nodes, candidates = operator.count, len(step.candidates)
+        step, torus, lattices = self.step, self.bins.images.torus, self.bins.lattices
+        nodes, candidates = sum(lattice.count for lattice in lattices), len(step.candidates)
         scale = np.maximum(np.abs(solution).max(axis=1), misfits) + np.finfo(float).tiny
         # The mean square of f outside the candidates. Each coefficient carries it, divided by the spare nodes.
         outside = (misfits / scale) ** 2 / max(nodes - candidates, 1)
@@ -98,10 +103,10 @@ class _Rule:
         missing = min(candidates + kept * share / _ALIASING, _MOST_GROWTH * nodes) - nodes
         if missing < nodes / 10:
             return []
-        more = [operator.images.torus.lattice(missing / 2, step.rng, unlike=operator.lattices)]
-        more.append(operator.images.torus.lattice(missing / 2, step.rng, unlike=operator.lattices + more))
+        more = [torus.lattice(max(missing / 2, LEAST_NODES), step.rng, unlike=lattices)]
+        more.append(torus.lattice(max(missing / 2, LEAST_NODES), step.rng, unlike=lattices + more))
         try:
-            _require(step, operator.images, nodes + sum(each.count for each in more), len(operator.lattices) + 2)
+            _require(step, self.bins, nodes + sum(each.count for each in more), len(lattices) + 2)
         except LimitError:
             return []
         return more

@@ -86,7 +86,7 @@ class Detector:
         if self.measures:
             every = rms(coefficients).T
             sizes = every[kept], np.delete(every, kept, axis=0)
-        return Detected(group, last[kept], record, not len(kept), peak, sample.samples // step.anchors, *sizes, misfit)
+        return Detected(group, last, record, not len(kept), peak, sample.samples // step.anchors, *sizes, misfit)
 
     def _solve(self, step: Step, sample: _Anchored) -> Values:
         coefficients = np.asarray(self.method.plan(step).solve(sample))
@@ -99,7 +99,7 @@ class Detector:
         return coefficients.reshape(step.anchors, self.sampler.outputs, -1)
 
     def _select(self, step: Step, coefficients: Values, peaks: Floats) -> tuple[Ints, Values]:
-        """Return the union of each anchor's largest terms, and the last anchor's coefficients, (candidates, m)."""
+        """Return the union of each anchor's largest terms, and the last anchor's coefficients of those, (kept, m)."""
         floors = _RELATIVE_THRESHOLD * peaks if self.threshold is None else self.threshold
         floors = np.broadcast_to(floors, step.anchors * self.sampler.outputs).reshape(step.anchors, -1)
         partners = step.partners if self.sampler.is_real and step.basis.is_complex else None
@@ -113,7 +113,8 @@ class Detector:
             sizes[sizes < floor] = 0
             ranks = sizes[:, 0] if constant is None else relative_sizes(sizes, constant)
             keep[largest_terms(ranks, step.sparsity, partners)] = True
-        return np.flatnonzero(keep), np.where(sizes > 0, terms, 0)
+        kept = np.flatnonzero(keep)
+        return kept, np.where(sizes[kept] > 0, terms[kept], 0)
 
 
 def _misfit(step: Step, sample: _Anchored, coefficients: Values) -> Floats:

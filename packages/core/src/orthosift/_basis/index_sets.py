@@ -57,11 +57,9 @@ def largest_terms(sizes: Floats, limit: int | None, partners: Ints | None = None
     >>> largest_terms(np.array([3.0, 1.0, 3.0, 2.0, 2.0]), 3, partners=np.array([2, 1, 0, 4, 3]))
     array([0, 1, 2])
     """
-    present = np.flatnonzero(sizes > 0)
-    if partners is not None:
-        present = present[partners[present] >= present]
+    present = np.flatnonzero(sizes > 0 if partners is None else (sizes > 0) & (partners >= np.arange(len(sizes))))
     if limit is not None:
-        cost = np.ones(len(present), np.int64) if partners is None else 1 + (partners[present] != present)
+        cost = np.ones(len(present), np.int8) if partners is None else np.int8(1) + (partners[present] != present)
         if cost.sum() > limit:
             present = _within(present, sizes[present], cost, limit)
     chosen = np.zeros(len(sizes), bool)
@@ -72,10 +70,10 @@ def largest_terms(sizes: Floats, limit: int | None, partners: Ints | None = None
 
 
 def _within(positions: Ints, sizes: Floats, cost: Ints, limit: int) -> Ints:
-    cut = len(sizes) - min(limit, len(sizes))
-    top = np.flatnonzero(sizes >= np.partition(sizes, cut)[cut]) if limit else np.empty(0, np.int64)
-    top = top[np.argsort(-sizes[top], kind="stable")]
-    top = top[np.cumsum(cost[top]) <= limit]
+    places = np.concatenate([sizes, sizes[cost == 2]])
+    places.partition(cut := len(places) - limit - 1)
+    top, tied = np.flatnonzero(sizes > places[cut]), np.flatnonzero(sizes == places[cut])
+    top = np.append(top, tied[cost[top].sum() + np.cumsum(cost[tied]) <= limit])
     if cost[top].sum() < limit:  # one place is left, which no pair can fill
         is_free = cost == 1
         is_free[top] = False

@@ -24,6 +24,11 @@ class AnchoredPoints:
         self._fixed = np.tile(fixed, max(1, min(most_nodes, _TILE // dimension + 1)))
         self._moving = np.full((most_nodes, dimension), -0.0)
 
+    @classmethod
+    def once(cls, inputs: Sequence[int], anchors: Floats, nodes: Floats) -> Floats:
+        """Return one block, without a buffer that another thread may be using."""
+        return cls(inputs, anchors, len(nodes))(nodes)
+
     def __call__(self, nodes: Floats) -> Floats:
         """Return a new array of shape (anchors * nodes, d)."""
         (anchors, width), moving = self._fixed.shape, self._moving[: len(nodes)]

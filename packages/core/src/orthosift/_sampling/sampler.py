@@ -6,6 +6,7 @@ import math
 import threading
 import weakref
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
@@ -17,7 +18,7 @@ from .._arrays import Floats, Seed, Values, as_values
 from .._basis.product import Basis
 from .._errors import ArgumentError, ArgumentTypeError, ModelError, OrthosiftError
 from .._expansion.quantities import columns_of
-from .._limits import Limits
+from .._limits import Limits, available_threads
 from .._memory import default_memory
 from .._plugins.protocols import Memory
 from .._spelling import spelling
@@ -84,6 +85,8 @@ class Sampler:
             if hasattr(f, "begin") and callable(running := getattr(f, "running", None)):
                 run.enter_context(running(self.drops))
             self.memory: Memory | None = f.begin(basis) if hasattr(f, "begin") else None
+            self._ahead = ThreadPoolExecutor(1)  # makes the next block of points while f works. It starts on first use.
+            run.callback(self._ahead.shutdown, wait=False)
             self._end = weakref.finalize(self, run.pop_all().close)
         if rng is None and self.memory is not None:
             self.rng = generator(self.memory.seed)
@@ -120,7 +123,7 @@ class Sampler:
 
         If every point has failed so far, m is 1.
         """
-        return self._evaluate(lambda: np.array(x, np.float64, order="C"))
+        return self._evaluate(np.array(x, np.float64, order="C"), lambda: np.array(x, np.float64))
 
     def values(self, x: Floats) -> Values:
         """Return the same in f's own shape, (n,) or (n, m), and leave it to the caller to judge NaN and infinity."""
@@ -133,8 +136,12 @@ class Sampler:
         """
         rows = max(1, _BLOCK // anchors.size)
         self.limits.require("A rule", samples=len(nodes) * len(anchors))
-        points = AnchoredPoints(inputs, anchors, min(rows, len(nodes)))
-        blocks = [self._evaluate(partial(points, nodes[start : start + rows])) for start in range(0, len(nodes), rows)]
+        points, blocks, coming = AnchoredPoints(inputs, anchors, min(rows, len(nodes))), [], None
+        for start in range(0, len(nodes), rows):
+            block, later = nodes[start : start + rows], nodes[start + rows : start + 2 * rows]
+            x = points(block) if coming is None else coming.result()
+            coming = self._ahead.submit(points, later) if len(later) and available_threads() > 1 else None
+            blocks.append(self._evaluate(x, partial(AnchoredPoints.once, inputs, anchors, block)))
         shaped = [np.broadcast_to(y, (len(y), self.outputs)).reshape(len(anchors), -1, self.outputs) for y in blocks]
         values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
         return values.reshape(len(anchors) * self.outputs, len(nodes))
@@ -160,9 +167,9 @@ class Sampler:
             names = getattr(self._f, "output_names", None)
         return y if names is None else self._in_order(y, names)
 
-    def _evaluate(self, points: Callable[[], Floats]) -> Values:
-        """Call f. It may overwrite its argument, so a message makes the `points` again."""
-        y = self._called(points())
+    def _evaluate(self, x: Floats, points: Callable[[], Floats]) -> Values:
+        """Call f at `x`. It may overwrite its argument, so a message makes the `points` again."""
+        y = self._called(x)
         count = len(y)
         if not np.isfinite(y).all():
             bad = ~np.isfinite(y.reshape(count, -1)).all(axis=1)
