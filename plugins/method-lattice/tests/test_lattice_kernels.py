@@ -83,6 +83,7 @@ def test_the_search_takes_the_first_entry_without_a_collision(seed, size):
 def test_threads_do_not_change_a_bit(monkeypatch):
     pools = []
     monkeypatch.setattr(_operator, "_THREADED_FROM", 1)
+    monkeypatch.setattr(_beside, "_idle", [])
     monkeypatch.setattr(_beside, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
     rng = np.random.default_rng(0)
     _, indices, torus = setting(["fourier", "chebyshev", "fourier"], rng, 200)
@@ -93,7 +94,7 @@ def test_threads_do_not_change_a_bit(monkeypatch):
         data = operator.apply(coefficients)
         results.append((data.tobytes(), operator.adjoint(data).tobytes()))
     assert results[0] == results[1]
-    assert pools == [2, 2]
+    assert pools == [1, 1]
 
 
 def tall_operator(families, rng, terms=12):

@@ -50,6 +50,36 @@ def test_what_lies_outside_is_spread_as_dense_least_squares_does():
     assert np.linalg.norm(found - best) < 0.05 * np.linalg.norm(best - np.eye(len(best))[0])
 
 
+def symmetric_set(rng, pairs, with_constant):
+    half = np.unique(rng.integers([1, -9, -9], 10, (pairs, 3)), axis=0)
+    return rng.permutation(np.vstack([half, -half, np.zeros((int(with_constant), 3), int)]))
+
+
+@given(st.integers(1, 150), st.booleans(), st.booleans(), st.sampled_from([1e-200, 1, 1e200]), st.integers(0, 1000))
+def test_conjugate_pairs_of_very_different_sizes_stay_exact(pairs, with_constant, final, scale, seed):
+    rng, basis = np.random.default_rng(seed), osf.basis("fourier", 3)
+    indices = symmetric_set(rng, pairs, with_constant)
+    wanted = 10 ** rng.uniform(-9, 0, len(indices)) * np.exp(7j * rng.random(len(indices)))
+    wanted += wanted[basis.partners(indices)].conj()
+    found, _ = solve(basis, indices, lambda x: scale * (basis.values(indices, x) @ wanted).real, seed, final=final)
+    assert found / scale == pytest.approx(wanted, abs=1e-11)
+
+
+@pytest.mark.parametrize("family", ["fourier", "chebyshev"])
+@pytest.mark.parametrize(("final", "share"), [(False, 0.3), (True, 0.1)])
+def test_a_real_f_gets_nearly_the_coefficients_of_dense_least_squares(family, final, share):
+    rng, basis = np.random.default_rng(0), osf.basis(family, 3)
+    indices = symmetric_set(rng, 200, True)
+    indices = indices if family == "fourier" else np.unique(np.abs(indices), axis=0)
+
+    def f(x):
+        return 5 + 1e-2 * np.cos(999 * x.prod(axis=1))
+
+    found, nodes = solve(basis, indices, f, final=final)
+    best = np.linalg.lstsq(basis.values(indices, nodes), f(nodes), rcond=None)[0]
+    assert np.linalg.norm(found - best) < share * np.linalg.norm(best - 5 * ~indices.any(axis=1))
+
+
 def test_a_candidate_costs_about_three_nodes():
     indices = np.unique(np.random.default_rng(0).integers(-30, 31, (5000, 6)), axis=0)
     _, nodes = solve(osf.basis("fourier", 6), indices, lambda x: x[:, 0])

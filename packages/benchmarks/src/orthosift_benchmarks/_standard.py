@@ -66,7 +66,6 @@ class BasisWorkload(Workload):
 class _PaperWorkload(Workload):
     """`detect` on one of the paper's functions."""
 
-    problem = "periodic-10d"
     extension: int
     sparsity: int
 
@@ -89,14 +88,18 @@ class _PaperWorkload(Workload):
 
 
 class MethodWorkload(_PaperWorkload):
-    """`detect` with a method, on one of the paper's functions. The default is small enough for dense least squares.
+    """`detect` with a method, on one of the paper's functions. 
+
+    The default is small enough for dense least squares. Its few terms hold most of f, so that a worse choice of terms
+    shows in the error.
 
     Attributes
     ----------
     method : str
         The name under which the plugin registers its method. A subclass must set it.
     problem : str
-        "periodic-10d", in the Fourier basis, or "chebyshev-9d". For another basis, use `BasisWorkload`.
+        "chebyshev-9d", the default, or "periodic-10d", in the Fourier basis.
+        For another basis, use `BasisWorkload`.
     extension, sparsity : int
         The paper's N, which sizes the search space, and the number of terms.
     strategy : str
@@ -104,11 +107,11 @@ class MethodWorkload(_PaperWorkload):
     Examples
     --------
     >>> class Lattice(MethodWorkload):
-    ...     method, extension, sparsity = "lattice", 6, 100
+    ...     method, problem, extension, sparsity = "lattice", "periodic-10d", 7, 400
     """
 
     strategy = "one-by-one"
-    extension, sparsity = 5, 8
+    problem, extension, sparsity = "chebyshev-9d", 4, 30
 
 
 class StrategyWorkload(_PaperWorkload):
@@ -128,7 +131,7 @@ class StrategyWorkload(_PaperWorkload):
     """
 
     method = "multilattice"
-    extension, sparsity = 6, 60
+    problem, extension, sparsity = "periodic-10d", 7, 400
 
 
 class LearnerWorkload(Workload):

@@ -27,26 +27,29 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-def _set_for_process(library: Any, count: int) -> bool:
-    """Set the number from a thread that ends at once, and return whether that took effect on this one.
+def _set_for_process(settings: list[_Setting]) -> None:
+    """Set the numbers from a thread that ends at once. That takes effect on this one only for the process's settings.
 
     threadpoolctl lets no other thread change the process's setting for as long as the one that changed it is alive.
     """
-    setter = threading.Thread(target=library.set_num_threads, args=(count,))
-    with suppress(RuntimeError):  # the system allows no more threads
-        setter.start()
-        setter.join()
-    return bool(library.num_threads == count)
+
+    def set_all() -> None:
+        for library, count in settings:
+            library.set_num_threads(count)
+
+    if settings:
+        setter = threading.Thread(target=set_all)
+        with suppress(RuntimeError):  # the system allows no more threads
+            setter.start()
+            setter.join()
 
 
 def _pin() -> list[_Setting]:
     """Set every library to one thread, and return the earlier settings that only this thread can put back."""
-    own = []
-    for library in _libraries():
-        count = library.num_threads
-        if count in (None, 1):
-            continue
-        if _set_for_process(library, 1):
+    own, earlier = [], [(each, count) for each in _libraries() if (count := each.num_threads) not in (None, 1)]
+    _set_for_process([(library, 1) for library, _ in earlier])
+    for library, count in earlier:
+        if library.num_threads == 1:
             _process_settings.append((library, count))
             continue
         library.set_num_threads(1)
@@ -69,7 +72,8 @@ def one_blas_thread() -> Iterator[None]:
             _holders -= 1
             for library, count in own:
                 library.set_num_threads(count)
+            _set_for_process([] if _holders else _process_settings)
             while _process_settings and not _holders:
                 library, count = _process_settings.pop()
-                if not _set_for_process(library, count):
+                if library.num_threads != count:
                     library.set_num_threads(count)

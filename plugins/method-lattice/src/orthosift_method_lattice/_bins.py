@@ -13,7 +13,7 @@ from orthosift.plugin import ConjugatePairs, Floats, Ints, Sample, Step, Values
 from ._beside import beside_f
 from ._descent import Peeled
 from ._images import Images
-from ._lattice import Lattice
+from ._lattice import Lattice, sampled
 from ._operator import LatticeOperator
 
 
@@ -66,9 +66,10 @@ class RealBins:
         width = self._edges[-1] + nodes
         with beside_f(nodes) as thread:
             tasks = [thread.submit(self._prepare)]
-            tasks += [thread.submit(self._add, each, each.values(sample), width) for each in lattices]
-        for task in tasks:
-            task.result()
+            for lattice, values in zip(lattices, sampled(lattices, sample), strict=True):
+                tasks.append(thread.submit(self._add, lattice, values, width))
+            for task in tasks:
+                task.result()
 
     def _prepare(self) -> None:
         """Fill the caches that need no values, while f does the first lattice."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -125,10 +126,7 @@ class Lattice:
 
     def values(self, sample: Sample) -> Values:
         """Return `sample` at all nodes, as a new array (projections, count). The nodes exist only a block at a time."""
-        if len(_blocks(self.count)) == 1:
-            return sample(self.nodes()).copy()
-        with beside_f(self.count) as thread:
-            return next(self._sampled(sample, [range(self.count)], thread))
+        return next(sampled([self], sample))
 
     def transform(self, values: Values) -> Values:
         """Map values at the nodes, (projections, count), unitarily to the bins, by one FFT."""
@@ -177,14 +175,14 @@ class Lattice:
         parts = max(divisor for divisor in range(1, most + 1) if self.size % divisor == 0)
         sums = _PartialSums(self.size, parts, bins)
         with beside_f(self.size) as thread:
-            sublattices = (range(part, self.size, parts) for part in range(parts))
+            sublattices = ((self, range(part, self.size, parts)) for part in range(parts))
             adding = None
-            for values in self._sampled(sample, sublattices, thread):
+            for values in _sampled(sample, sublattices, thread):
                 if adding is not None:
                     adding.result()
                 adding = thread.submit(sums.add, values)
-        if adding is not None:
-            adding.result()
+            if adding is not None:
+                adding.result()
         return np.asarray(sums.total * self._half_step(bins))
 
     def _first_half_steps(self, count: int) -> Values:
@@ -203,23 +201,32 @@ class Lattice:
             column[:] = form.from_torus(column)
         return columns.T
 
-    def _sampled(self, sample: Sample, groups: Iterable[range], thread: Executor) -> Iterator[Values]:
-        """Yield the values at each group of nodes. The `thread` makes the nodes, one block ahead."""
-        blocks = [(group, start, width) for group in groups for start, width in _blocks(len(group))]
-        coming = (thread.submit(self._nodes, group[start : start + width]) for group, start, width in blocks)
-        nodes = next(coming)
-        for group, start, width in blocks:
-            current, nodes = nodes, next(coming, nodes)
-            block = sample(current.result())
-            if width >= len(group):
-                yield block
-                continue
-            if not start:
-                values = np.empty((len(block), len(group)), block.dtype)
-            values = values.astype(np.result_type(values, block), copy=False)
-            values[:, start : start + width] = block
-            if start + width >= len(group):
-                yield values
+
+def sampled(lattices: Sequence[Lattice], sample: Sample) -> Iterator[Values]:
+    """Yield the `values` of each lattice."""
+    with beside_f(sum(lattice.count for lattice in lattices)) as thread:
+        for values in _sampled(sample, [(lattice, range(lattice.count)) for lattice in lattices], thread):
+            yield values if len(_blocks(values.shape[1])) > 1 else values.copy()  # one block is `sample`'s own array
+
+
+def _sampled(sample: Sample, groups: Iterable[tuple[Lattice, range]], thread: Executor) -> Iterator[Values]:
+    """Yield the values at each group of a lattice's nodes. The `thread` makes the nodes, one block ahead."""
+    blocks = [(lattice, group, start, width) for lattice, group in groups for start, width in _blocks(len(group))]
+    makers = [partial(lattice._nodes, group[start : start + width]) for lattice, group, start, width in blocks]
+    coming = None
+    for i, (_, group, start, width) in enumerate(blocks):
+        nodes = makers[i]() if coming is None else coming.result()
+        coming = thread.submit(makers[i + 1]) if i + 1 < len(blocks) else None
+        block = sample(nodes)
+        if width >= len(group):
+            yield block
+            continue
+        if not start:
+            values = np.empty((len(block), len(group)), block.dtype)
+        values = values.astype(np.result_type(values, block), copy=False)
+        values[:, start : start + width] = block
+        if start + width >= len(group):
+            yield values
 
 
 def _blocks(count: int) -> list[tuple[int, int]]:

@@ -21,7 +21,7 @@ from . import _kernels
 from ._beside import beside_f
 from ._descent import Peeled, Problem, System, peel, solve
 from ._images import Images
-from ._lattice import Lattice, Torus
+from ._lattice import Lattice, Torus, sampled
 
 _ROOT_2 = math.sqrt(2)
 
@@ -66,8 +66,7 @@ class PairedBins:
         lattices = self.lattices[len(self._bins) :]
         with beside_f(sum(lattice.count for lattice in lattices)) as thread:
             tasks = [thread.submit(getattr, self.images, "phases")]
-            for lattice in lattices:
-                values = lattice.values(sample)
+            for lattice, values in zip(lattices, sampled(lattices, sample), strict=True):
                 if np.iscomplexobj(values):
                     values, self._is_complex = np.concatenate([values.real, values.imag]), True
                 self._bins.append(bins := np.empty((len(values), lattice.size // 2 + 1), complex))
@@ -75,8 +74,8 @@ class PairedBins:
                 tasks.append(thread.submit(lattice._lower_bins, values[own:], bins[own:]))
                 if own:
                     lattice._lower_bins(values[:own], bins[:own])
-        for task in tasks:
-            task.result()
+            for task in tasks:
+                task.result()
         rows = max(len(bins) for bins in self._bins)  # f may have turned complex after real values
         self._bins = [bins if len(bins) == rows else np.concatenate([bins, 0 * bins]) for bins in self._bins]
 

@@ -18,6 +18,7 @@ _PATIENCE = 10  # times the iterations, where points fail: a hole spoils the con
 _GROWTH = 0.5  # of the nodes, at a top-up: enough to mend most unlucky draws at once
 _STEP_ERROR = 1e-2  # of the test series, where coefficients are only ranked ...
 _FINAL_ERROR = 1e-4  # ... and where they go to the user
+_MANY, _SURE_RATE = 100, 0.5  # candidates, and the rate that m log m nodes give them, from which no draw is unlucky
 _BYTES_AN_ENTRY = 56  # of a node or a candidate: its copies while it is drawn or sorted, and what the kernels keep
 _BYTES_A_VALUE = 128  # the values, their mask and scales, and LSQR's vectors, all complex
 
@@ -60,7 +61,21 @@ class RandomRule:
         present = ~np.isnan(values[:: len(values) // self._step.anchors])
         present = present[present.any(axis=1)] if present.any() and not present.all() else present[:1]
         error = _FINAL_ERROR if self._step.final else _STEP_ERROR
-        return Test(present if self._tested else present[:0], error, max(self._iterations, PAPER_ITERATIONS) * patience)
+        iterations = max(self._iterations, PAPER_ITERATIONS) * patience
+        if present.all() and (rate := self._known_rate()) is not None:
+            return Test(present[:0], error, iterations, rate)
+        return Test(present if self._tested else present[:0], error, iterations)
+
+    def _known_rate(self) -> float | None:
+        """Return the factor by which a pass of LSQR shrinks the error, if a step that only ranks needs no test.
+
+        Sines and cosines are spread over the whole domain, so many nodes cannot miss any. The singular values then lie
+        within about the root of mass / nodes of 1, which is also LSQR's rate. The test would double the passes.
+        """
+        step, rate = self._step, math.sqrt(self._density.mass / len(self._nodes))
+        is_spread = all(factor.trigonometric_form is not None for factor in step.factors)
+        is_sure = is_spread and len(step.candidates) >= _MANY and rate <= _SURE_RATE
+        return rate if is_sure and self._tested and not step.final else None
 
     def _top_up(self) -> bool:
         """Add nodes, and return whether the settings and the limits allowed that."""

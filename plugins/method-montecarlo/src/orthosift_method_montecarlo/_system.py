@@ -103,10 +103,10 @@ class System:
         ranks_only = present.all() and not self._step.final
         if ranks_only:  # each coefficient carries a share of the residual as aliasing, and need not be much more exact
             optimality = max(tolerance, _ALIASING * math.sqrt(len(self._step.candidates) / data.shape[1]))
-        goal = Goal(truth, test.error, iterations, self._cut if ranks_only else None)
+        goal = Goal(truth, test, iterations, self._cut if ranks_only else None)
         found = least_squares(
             self._operator(np.vstack([present, test.present])),
-            np.vstack([data, self._operator(test.present).apply(truth)]),
+            np.vstack([data, self._operator(test.present).apply(truth)]) if len(truth) else data,
             iterations=max(iterations, test.iterations),
             tolerance=np.repeat([[tolerance], [test.error / _CONDITION]], [rows, len(truth)], axis=0),
             optimality=np.repeat([[optimality], [0]], [rows, len(truth)], axis=0),

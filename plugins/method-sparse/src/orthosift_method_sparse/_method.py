@@ -89,4 +89,4 @@ class _Rule:
                 earlier, fit = problem, search(problem, start, brief=is_improving(history))
                 if pool.nodes >= enough or is_settled(step, problem, fit, tested, self.rtol):
                     return trimmed(step, problem, fit, self.rtol)
-            nodes = next_nodes(step, problem, pool.nodes, tested)
+            nodes = next_nodes(step, problem, fit, pool.nodes, history)

@@ -38,7 +38,8 @@ def search(problem: Problem, previous: Fit | None, brief: bool) -> Fit:
     nothing = refit(problem, np.empty(0, np.int64))
     if not len(problem.data):
         return nothing
-    best = _pursue(problem, nothing if previous is None else refit(problem, previous.rows, previous), brief)
+    start = nothing if previous is None else refit(problem, previous.rows, previous)
+    best = _pursue(problem, start if brief else _prune(problem, start), brief)
     count = len(problem.candidates)
     if problem.nodes >= DIRECT * count and not is_exact(best):
         whole = refit(problem, np.arange(count), best, patience=4)
@@ -78,8 +79,7 @@ def level(problem: Problem, fit: Fit, false_terms: float) -> float:
 
 def _pursue(problem: Problem, fit: Fit, brief: bool) -> Fit:
     everything = problem.operator(slice(None))
-    best = fit = _prune(problem, fit)
-    idle = 0
+    best, idle = fit, 0
     for done in range(1, _PASSES + 1):
         if idle == _PATIENCE or is_exact(best):
             break

@@ -19,6 +19,7 @@ _FIRST = 24  # nodes: fewer would too often miss an f that is zero on much of it
 _GROWTH = 1.2  # of the nodes a round: on average a tenth of them is wasted
 _BLIND = 0.95  # of f's variance: a fit that leaves more than this unexplained is far from having enough nodes
 _BLIND_GROWTH = 1.4  # of the nodes then
+_STEADY_GROWTH, _APPROACH = 1.8, 0.7  # of the nodes while a search improves: at most, and of what it will need
 _SPAN, _IMPROVED = 2, 0.8  # rounds, and the share of the squared error that is left after them while a search improves
 _MOST = 2.0  # nodes a candidate, for an f that is not sparse: what the other methods take at the least
 _MOST_FINAL = 3.0  # the same where the coefficients go to the user
@@ -41,10 +42,16 @@ def most_nodes(step: Step) -> int:
     return math.ceil((_MOST_FINAL if step.final else _MOST) * len(step.candidates)) + 2 * _SPARE
 
 
-def next_nodes(step: Step, problem: Problem, nodes: int, tested: Floats) -> int:
-    """Return the nodes of the next round, in all."""
-    blind = np.isfinite(tested).all() and (tested > _BLIND * problem.deviations**2).all()
-    wanted, direct = max(math.ceil((_BLIND_GROWTH if blind else _GROWTH) * nodes), nodes + _SPARE), _direct_nodes(step)
+def next_nodes(step: Step, problem: Problem, fit: Fit, nodes: int, history: Sequence[Floats]) -> int:
+    """Return the nodes of the next round, in all. `history` holds the errors at new nodes, one entry a round."""
+    tested, growth = history[-1], _GROWTH
+    if np.isfinite(tested).all() and (tested > _BLIND * problem.deviations**2).all():
+        growth = _BLIND_GROWTH
+    elif is_improving(history):
+        # The terms found then grow with the nodes, and the step cannot end before it has about as many as it keeps.
+        needed = min(step.sparsity or math.inf, len(step.candidates)) / max(len(fit.rows), 1)
+        growth = min(max(growth, _APPROACH * needed), _STEADY_GROWTH)
+    wanted, direct = max(math.ceil(growth * nodes), nodes + _SPARE), _direct_nodes(step)
     return min(wanted, direct) if nodes < direct else wanted
 
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import threading
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -25,6 +27,7 @@ from .._spelling import spelling
 from .anchored import AnchoredPoints
 
 _BLOCK = 2**18  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
+_AHEAD = 2  # blocks: enough that f seldom waits when a method's own thread takes the other core
 _BY_NAME = "f takes one array with a column for each input. For g(a, b), pass lambda x: g(*x.T)."
 _ONE_POINT = "For a function g of one point, pass lambda x: np.array([g(point) for point in x])."
 
@@ -85,7 +88,7 @@ class Sampler:
             if hasattr(f, "begin") and callable(running := getattr(f, "running", None)):
                 run.enter_context(running(self.drops))
             self.memory: Memory | None = f.begin(basis) if hasattr(f, "begin") else None
-            self._ahead = ThreadPoolExecutor(1)  # makes the next block of points while f works. It starts on first use.
+            self._ahead = ThreadPoolExecutor(1)  # its thread starts on first use
             run.callback(self._ahead.shutdown, wait=False)
             self._end = weakref.finalize(self, run.pop_all().close)
         if rng is None and self.memory is not None:
@@ -136,15 +139,25 @@ class Sampler:
         """
         rows = max(1, _BLOCK // anchors.size)
         self.limits.require("A rule", samples=len(nodes) * len(anchors))
-        points, blocks, coming = AnchoredPoints(inputs, anchors, min(rows, len(nodes))), [], None
-        for start in range(0, len(nodes), rows):
-            block, later = nodes[start : start + rows], nodes[start + rows : start + 2 * rows]
-            x = points(block) if coming is None else coming.result()
-            coming = self._ahead.submit(points, later) if len(later) and available_threads() > 1 else None
-            blocks.append(self._evaluate(x, partial(AnchoredPoints.once, inputs, anchors, block)))
+        parts = [nodes[start : start + rows] for start in range(0, len(nodes), rows)]
+        points = self._made_ahead(AnchoredPoints(inputs, anchors, min(rows, len(nodes))), parts)
+        again = partial(AnchoredPoints.once, inputs, anchors)
+        blocks = [self._evaluate(x, partial(again, part)) for part, x in zip(parts, points, strict=True)]
         shaped = [np.broadcast_to(y, (len(y), self.outputs)).reshape(len(anchors), -1, self.outputs) for y in blocks]
         values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
         return values.reshape(len(anchors) * self.outputs, len(nodes))
+
+    def _made_ahead(self, points: AnchoredPoints, parts: Sequence[Floats]) -> Iterator[Floats]:
+        """Yield the points for each part of the nodes. A second thread makes the next ones while f works."""
+        if len(parts) < 2 or available_threads() < 2:
+            yield from map(points, parts)
+            return
+        first, later = points(parts[0]), (self._ahead.submit(points, part) for part in parts[1:])
+        coming = deque(islice(later, _AHEAD))
+        yield first
+        while coming:
+            coming.extend(islice(later, 1))
+            yield coming.popleft().result()
 
     def _called(self, x: Floats) -> Values:
         count = len(x)
