@@ -44,10 +44,10 @@ APPROXIMATE = [
 SAMPLING = "making points, checking f's values, and waiting for FFTs"
 # Each part of the largest run, as the files and names of functions that do not call each other.
 PARTS = {
-    "solving in the bins": [("_operator.py", "solve")],
+    "solving in the bins": [("_pairs.py", "solve")],
     "choosing lattices: hashing, and the order of peeling": [("multilattice/_method.py", "plan")],
-    SAMPLING: [("_bins.py", "measure")],
-    "from the bins' solution to coefficients": [("_bins.py", "coefficients")],
+    SAMPLING: [("_pairs.py", "measure")],
+    "from the bins' solution to coefficients": [("_pairs.py", "coefficients")],
     "keeping the largest": [("step.py", "_select")],
     "forming the candidates": [("candidates.py", "product")],
 }

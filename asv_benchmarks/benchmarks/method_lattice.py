@@ -2,4 +2,4 @@ from orthosift_benchmarks import MethodWorkload
 
 
 class Periodic(MethodWorkload):
-    method, extension, sparsity = "lattice", 6, 100
+    method, problem, extension, sparsity = "lattice", "periodic-10d", 6, 300

@@ -2,9 +2,8 @@ from orthosift_benchmarks import MethodWorkload
 
 
 class Periodic(MethodWorkload):
-    method, extension, sparsity = "multilattice", 8, 200
+    method, problem, extension, sparsity = "multilattice", "periodic-10d", 8, 400
 
 
 class Chebyshev(MethodWorkload):
-    problem = "chebyshev-9d"
     method, extension, sparsity = "multilattice", 8, 100

@@ -1,11 +1,9 @@
 from orthosift_benchmarks import MethodWorkload
 
 
-class Periodic(MethodWorkload):
+class Chebyshev(MethodWorkload):
     method = "sparse"
 
 
-class Chebyshev(Periodic):
-    """A few terms capture most of this function, so a worse choice of terms shows in the error."""
-
-    problem, extension, sparsity = "chebyshev-9d", 4, 20
+class Periodic(Chebyshev):
+    problem, extension, sparsity = "periodic-10d", 6, 200

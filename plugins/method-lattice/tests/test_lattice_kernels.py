@@ -8,7 +8,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
-from orthosift_method_lattice import Images, Lattice, LatticeOperator, Torus, _beside, _descent, _kernels, _lattice, _operator, _sizes
+from orthosift_method_lattice import (
+    Images,
+    Lattice,
+    LatticeOperator,
+    Torus,
+    _beside,
+    _descent,
+    _kernels,
+    _lattice,
+    _operator,
+    _sizes,
+)
 
 SEEDS = st.integers(0, 10_000)
 FAMILIES = st.lists(st.sampled_from(["fourier", "chebyshev"]), min_size=1, max_size=4)

@@ -122,11 +122,11 @@ def test_each_output_is_exact_for_its_own_size():
 
 def test_rtol_trades_accuracy_for_samples():
     loose, tight = (
-        detect(smooth, osf.basis("chebyshev", 3), 12, sparsity=500, method=Sparse(rtol=rtol)) for rtol in (1e-2, 1e-5)
+        detect(smooth, osf.basis("chebyshev", 3), 12, sparsity=500, method=Sparse(rtol=rtol)) for rtol in (1e-2, 1e-7)
     )
     assert loose.samples < tight.samples / 2
     assert smooth_error(loose)[0] < 3e-2
-    assert smooth_error(tight)[0] < 3e-5
+    assert smooth_error(tight)[0] < 3e-7
 
 
 @pytest.mark.parametrize("max_nodes", [7, 50])

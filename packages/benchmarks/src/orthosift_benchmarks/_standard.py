@@ -88,7 +88,7 @@ class _PaperWorkload(Workload):
 
 
 class MethodWorkload(_PaperWorkload):
-    """`detect` with a method, on one of the paper's functions. 
+    """`detect` with a method, on one of the paper's functions.
 
     The default is small enough for dense least squares. Its few terms hold most of f, so that a worse choice of terms
     shows in the error.
@@ -111,7 +111,7 @@ class MethodWorkload(_PaperWorkload):
     """
 
     strategy = "one-by-one"
-    problem, extension, sparsity = "chebyshev-9d", 4, 30
+    problem, extension, sparsity = "chebyshev-9d", 4, 20
 
 
 class StrategyWorkload(_PaperWorkload):

@@ -20,7 +20,7 @@ import orthosift_problems
 from ._skips import skip
 
 _ROUNDING = 1e-12  # smaller errors count as this, or a change in the last bit would be a regression
-_REVISION = 1  # raise it when a standard workload does other work, so that old results are not compared with new ones
+_REVISION = 2  # raise it when a standard workload does other work, so that old results are not compared with new ones
 
 
 class Workload(ABC):

@@ -10,7 +10,18 @@ from ._method import ExactRule, SingleLattice
 from ._operator import LatticeOperator, RealOperator
 from ._pairs import PairedBins
 
-__all__ = ["ExactRule", "Images", "Lattice", "LatticeOperator", "PairedBins", "Peeled", "RealBins", "RealOperator", "SingleLattice", "Torus"]
+__all__ = [
+    "ExactRule",
+    "Images",
+    "Lattice",
+    "LatticeOperator",
+    "PairedBins",
+    "Peeled",
+    "RealBins",
+    "RealOperator",
+    "SingleLattice",
+    "Torus",
+]
 
 
 @hookimpl

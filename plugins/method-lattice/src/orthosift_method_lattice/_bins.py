@@ -55,7 +55,7 @@ class RealBins:
     def solve(
         self, rounds: Sequence[Peeled], guess: Floats | None, *, sweeps: int, gain: float, rough: bool = False
     ) -> tuple[Floats, Floats]:
-        """As `RealOperator.solve`: from the `guess` if there is one and f has not turned complex since, else by peeling."""
+        """As `RealOperator.solve`: by peeling, or from a `guess` unless f has turned complex since."""
         start = rounds if guess is None or len(guess) < len(self._data) else guess
         return self._operator.real.solve(self._data, start, sweeps=sweeps, gain=gain, rough=rough)
 

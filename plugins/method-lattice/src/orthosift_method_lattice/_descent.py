@@ -23,6 +23,7 @@ from ._beside import side_by_side
 
 _WIDEST = 3  # projections in a bin: the usual five anchors then fill two threads
 _ROUGH_WIDTH = 8  # the same in single precision: half a cache line
+_PRECISIONS: list[tuple[type[np.floating[Any]], int]] = [(np.float32, _ROUGH_WIDTH), (np.float64, _WIDEST)]
 _LINE = 64  # bytes
 _ROUNDING = 1e-15  # of the data: a residual this small means that f lies within the indices
 _ROUGH_ROUNDING = 1e-5  # of the data: a smaller residual needs double precision
@@ -91,7 +92,7 @@ def solve(problems: Sequence[Problem], sweeps: int, gain: float, rough: bool) ->
                 descent.write()
                 misfits[position, rows] = norms
 
-    for dtype, width in [(np.float32, _ROUGH_WIDTH), (np.float64, _WIDEST)][not rough :]:
+    for dtype, width in _PRECISIONS if rough else _PRECISIONS[1:]:
         if np.isnan(misfits).any():
             groups = -(-projections // width)
             rows = [slice(projections * i // groups, projections * (i + 1) // groups) for i in range(groups)]

@@ -57,11 +57,13 @@ class Torus:
         return Lattice(self, size, self._generator(size, rng))
 
     def box_lattice(self, indices: Ints, most: float) -> Lattice | None:
-        """Return a lattice that separates every frequency of the smallest box around the indices, if `most` nodes do."""
+        """Return a lattice that separates all frequencies of the least box around the indices, if `most` nodes do."""
         for rows in (indices[:: 1 + len(indices) // _GLIMPSE], indices):
             harmonics = self._harmonics(rows)
             low, high = harmonics.min(axis=0).tolist(), harmonics.max(axis=0).tolist()
-            spans = [2 * max(-a, b) + 1 if even else b - a + 1 for a, b, even in zip(low, high, self._even, strict=True)]
+            spans = [
+                2 * max(-a, b) + 1 if even else b - a + 1 for a, b, even in zip(low, high, self._even, strict=True)
+            ]
             widths = [span | bool(self._even.any()) for span in spans]  # odd strides keep nodes off the bounds
             if (nodes := self._count(math.prod(widths) + self._folded)) > most:
                 return None

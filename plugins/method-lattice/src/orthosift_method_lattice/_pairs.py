@@ -90,7 +90,9 @@ class PairedBins:
         for i, part in enumerate((np.real, np.imag)):
             columns, blocks = slice(i * pairs, (i + 1) * pairs), [part(bins[:, 1:]) for bins in self._bins]
             start = rounds if guess is None or len(guess) < len(solution) else guess[:, columns]
-            problems.append(Problem(system([each[i] for each in self._codes]), blocks, scales, start, solution[:, columns]))
+            problems.append(
+                Problem(system([each[i] for each in self._codes]), blocks, scales, start, solution[:, columns])
+            )
         misfits = solve(problems, sweeps, gain, rough)
         if len(self._constant):
             solution[:, -1] = self._mean(solution[:, :pairs])

@@ -65,7 +65,10 @@ class MultiLattice:
 
 
 def _require(step: Step, bins: Bins, nodes: float, lattices: int) -> None:
-    values, images = (nodes + len(step.candidates)) * step.anchors * step.outputs, bins.nodes_a_bin * bins.images.counts.sum()
+    values, images = (
+        (nodes + len(step.candidates)) * step.anchors * step.outputs,
+        bins.nodes_a_bin * bins.images.counts.sum(),
+    )
     step.require(nodes=nodes, memory=_BYTES_AN_IMAGE * lattices * images + _BYTES_A_VALUE * values)
 
 

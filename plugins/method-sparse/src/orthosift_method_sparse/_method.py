@@ -20,9 +20,9 @@ from ._stopping import errors_at_newest, first_nodes, is_improving, is_settled, 
 class Sparse:
     """Takes samples in proportion to the terms present, not to the candidates. It suits every basis.
 
-    A step samples a small batch, searches the candidates for the few terms that explain it, and adds a fifth more
-    nodes until the fit is exact, or holds the largest terms that the step will keep. The nodes lie on random lattices
-    where the factors allow and the step is large, and are random otherwise. It copes with failed points.
+    A step samples a small batch, searches the candidates for the few terms that explain it, and adds at least a fifth
+    more nodes until the fit is exact, or holds the largest terms that the step will keep. The nodes lie on random
+    lattices where the factors allow and the step is large, and are random otherwise. It copes with failed points.
 
     Where f is not sparse, a step ends at about two nodes a candidate, and the last step at three.
 
@@ -89,4 +89,4 @@ class _Rule:
                 earlier, fit = problem, search(problem, start, brief=is_improving(history))
                 if pool.nodes >= enough or is_settled(step, problem, fit, tested, self.rtol):
                     return trimmed(step, problem, fit, self.rtol)
-            nodes = next_nodes(step, problem, fit, pool.nodes, history)
+            nodes = next_nodes(step, problem, fit, pool.nodes, history, self.rtol)

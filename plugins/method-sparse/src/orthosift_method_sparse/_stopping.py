@@ -20,6 +20,7 @@ _GROWTH = 1.2  # of the nodes a round: on average a tenth of them is wasted
 _BLIND = 0.95  # of f's variance: a fit that leaves more than this unexplained is far from having enough nodes
 _BLIND_GROWTH = 1.4  # of the nodes then
 _STEADY_GROWTH, _APPROACH = 1.8, 0.7  # of the nodes while a search improves: at most, and of what it will need
+_FAR = 20  # rounds: a goal this far off does not hold the growth back
 _SPAN, _IMPROVED = 2, 0.8  # rounds, and the share of the squared error that is left after them while a search improves
 _MOST = 2.0  # nodes a candidate, for an f that is not sparse: what the other methods take at the least
 _MOST_FINAL = 3.0  # the same where the coefficients go to the user
@@ -42,7 +43,7 @@ def most_nodes(step: Step) -> int:
     return math.ceil((_MOST_FINAL if step.final else _MOST) * len(step.candidates)) + 2 * _SPARE
 
 
-def next_nodes(step: Step, problem: Problem, fit: Fit, nodes: int, history: Sequence[Floats]) -> int:
+def next_nodes(step: Step, problem: Problem, fit: Fit, nodes: int, history: Sequence[Floats], rtol: float) -> int:
     """Return the nodes of the next round, in all. `history` holds the errors at new nodes, one entry a round."""
     tested, growth = history[-1], _GROWTH
     if np.isfinite(tested).all() and (tested > _BLIND * problem.deviations**2).all():
@@ -50,9 +51,21 @@ def next_nodes(step: Step, problem: Problem, fit: Fit, nodes: int, history: Sequ
     elif is_improving(history):
         # The terms found then grow with the nodes, and the step cannot end before it has about as many as it keeps.
         needed = min(step.sparsity or math.inf, len(step.candidates)) / max(len(fit.rows), 1)
-        growth = min(max(growth, _APPROACH * needed), _STEADY_GROWTH)
+        growth = min(max(growth, _APPROACH * min(needed, _to_goal(step, problem, history, rtol))), _STEADY_GROWTH)
     wanted, direct = max(math.ceil(growth * nodes), nodes + _SPARE), _direct_nodes(step)
     return min(wanted, direct) if nodes < direct else wanted
+
+
+def _to_goal(step: Step, problem: Problem, history: Sequence[Floats], rtol: float) -> float:
+    """Return the growth of the nodes at which the error would end the step, if it falls as a power of them."""
+    least = np.maximum(ROUNDING, (step.threshold or 0) / problem.peaks * math.sqrt(problem.nodes))
+    before, last = (np.log(np.maximum(errors, ROUNDING**2)) for errors in (history[-_SPAN - 1], history[-1]))
+    left, fallen = (last - 2 * np.log(np.maximum(least, rtol * problem.deviations))).max(), (before - last).mean()
+    if not fallen > 0:
+        return 1
+    # The errors are those of the fit a round ago, so one round of the way is already made.
+    rounds = min(_SPAN * left / fallen - 1, _FAR)
+    return float((problem.nodes / max(problem.nodes - problem.newest, 1)) ** rounds)
 
 
 def _direct_nodes(step: Step) -> int:

@@ -102,7 +102,7 @@ class Growth:
         """Return the distinct parts, in some inputs, of the terms found earlier, and the energy of each."""
         parts = self._known.indices[:, inputs]
         distinct, which = np.unique(locate(parts, parts), return_inverse=True)
-        return parts[distinct], np.bincount(which, self._known.energies, len(distinct))
+        return parts[distinct], np.bincount(which, self._known.energies, len(distinct)).astype(float)
 
     def _candidates(self, u: Group, v: Group) -> Group:
         limits = self._detector.sampler.limits

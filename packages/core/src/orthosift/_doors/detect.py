@@ -149,7 +149,7 @@ def detect(
             assert space is not None
             expansion, shortfall = _in_space(detector, stages, space, validate)
     findings = [shortfall] if shortfall else []
-    if shortfall and (rtol or np.max(expansion.error_estimate) > _NOTABLE):
+    if shortfall and (rtol or np.asarray(expansion.error_estimate).max() > _NOTABLE):
         warn(shortfall.message)
     if len(sampler.failed):
         findings.append(failure_finding(sampler.failed, sampler.samples, basis))

@@ -44,7 +44,7 @@ class HoldOut:
 
     @property
     def aim(self) -> Floats:
-        return np.maximum(self._wanted, _NOISE_MARGIN * self.noise)
+        return np.asarray(np.maximum(self._wanted, _NOISE_MARGIN * self.noise))
 
     @property
     def _wanted(self) -> Floats:
