@@ -1,6 +1,6 @@
 # Zensical reads this file: ./run nox -s docs
 site_name: orthosift
-site_description: Sparse Fourier and polynomial expansions of black-box functions of many inputs
+site_description: Surrogates, sensitivity, calibration and optimisation for black-box models of many inputs
 use_directory_urls: false  # so that site/index.html opens without a server. Only the search needs one: ./run zensical serve
 exclude_docs: |
   /cosine/

@@ -19,7 +19,7 @@ _NARROW = 1e-8  # of its size: a feature that varies less has too few digits for
 
 
 class SeriesRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """Regression by a short orthonormal series, with `orthosift.fit`.
+    """Regression by an orthonormal series, with `orthosift.fit`.
 
     Outside the inputs' ranges, predictions go on in a straight line.
 

@@ -28,7 +28,7 @@ from ._tell import tell
 @click.version_option(osf.__version__, message="orthosift %(version)s")
 @click.pass_context
 def orthosift(context: click.Context) -> None:
-    """Turn a model of many inputs into a short series, and learn which inputs drive it.
+    """Turn a model of many inputs into a series, and learn which inputs drive it.
 
     \b
     Examples:

@@ -37,7 +37,7 @@ _COMPARED = 2**13  # points at which truncated pieces are compared with the whol
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Expansion:
-    """A short series in an orthonormal product basis. Call it like the function that it stands for.
+    """A series in an orthonormal product basis. Call it like the function that it stands for.
 
     It cannot be changed; `dataclasses.replace` makes a changed copy.
 

@@ -54,6 +54,8 @@ def quantities_of(
 ) -> tuple[Quantity, ...]:
     """Return the quantities of that many `outputs`. A coordinate `along` all of them makes them one curve.
 
+    Examples
+    --------
     >>> [(each.name, each.outputs) for each in quantities_of(["stress", "tip[0]", "tip[1]"], 3)]
     [('stress', (0,)), ('tip', (1, 2))]
     """
