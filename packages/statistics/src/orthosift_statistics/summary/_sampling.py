@@ -18,7 +18,7 @@ QUANTILE_DIGITS = 4  # the values support no more
 _WORK, _LEAST_VALUES = 4 * 10**9, 20_000  # values times terms that take seconds, and the fewest values
 _WORK_A_DRAW, _POINTS_A_DRAW = 4 * 10**6, (200, 2000)  # points times terms, and the limits on those points
 _ENTRIES = 10**7  # of all random curves together: 80 MB
-_HITS = 100  # random values beyond a limit, which all draws share, tell how the draws differ without a search
+_HITS = 50  # random values beyond a limit, which all draws share, tell how the draws differ without a search
 _SEARCH_ERROR = 0.03  # the most that sampling changes a probability whose tail is searched, as a share of it
 
 
@@ -54,7 +54,7 @@ def chance(e: Expansion, limit: float, is_upper: bool, level: float) -> Estimate
         return float((draw.output(place) if is_curve else draw).exceedance(limit, size=size, tail=tail))
 
     def of_draw(draw: Expansion) -> float:
-        size = math.ceil(_HITS / rarer) if rarer > _HITS / _LEAST_VALUES else None
+        size = math.ceil(_HITS / rarer) if rarer > _HITS / VALUES else None
         return at_place(draw, size) + (elsewhere(draw.rvs(_points_a_draw(e))) if is_curve else 0)
 
     if is_curve:

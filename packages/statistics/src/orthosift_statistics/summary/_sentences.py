@@ -78,9 +78,7 @@ def _chance(summary: Summary, side: str, limit: float, chance: Estimates) -> str
         if low != high:
             text += f" ({100 * summary.level:g}% interval: {low} to {high})"
     if chance.values < 1 / max(summary.e.samples, 1):
-        return (
-            f"{text}. The runs hardly reach that far, so this rests on the fit; a study of this probability checks it."
-        )
+        return f"{text}. That is rare for so few runs, so it rests on the fit. A probability study would check it."
     return f"{text}."
 
 
