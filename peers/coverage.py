@@ -132,7 +132,10 @@ def main() -> None:
                 seeds = given.seeds or seeds
                 trials[kind] += (runs := list(pool.map(partial(trial, name), cycle(budgets), range(seeds))))
                 held = sum(run.mean_held for run in runs), sum(run.estimate_held for run in runs)
-                print(f"{name:16} values {np.mean([run.covered for run in runs]):.1%}, means and estimates {held}", file=sys.stderr)
+                print(
+                    f"{name:16} values {np.mean([run.covered for run in runs]):.1%}, means and estimates {held}",
+                    file=sys.stderr,
+                )
     given.out.write_text(table(trials), encoding="utf-8")
     print(f"The table is in {given.out}. `python -m peers.readme` brings the README up to date.")
 

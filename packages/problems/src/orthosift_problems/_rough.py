@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 import orthosift as osf
@@ -68,27 +70,20 @@ def _crack_growth(x: Floats) -> Values:
 def decay_counts() -> Problem:
     """Return what a detector counts of a decaying source: a Poisson number, whose scatter grows with its mean."""
     bounds = {"activity": (50, 400), "half_life": (1, 4), "delay": (0, 6), "background": (1, 5)}
-    return Problem(_decay_counts, osf.basis("legendre", bounds=bounds))
+    return Problem(partial(_decay_counts, np.random.default_rng(0)), osf.basis("legendre", bounds=bounds))
 
 
-def _decay_counts(x: Floats) -> Values:
-    from scipy.stats import poisson
-
+def _decay_counts(rng: np.random.Generator, x: Floats) -> Values:
     activity, half_life, delay, background = x.T
-    return np.asarray(poisson.ppf(_chance(x), activity * 0.5 ** (delay / half_life) + background), float)
+    return np.asarray(rng.poisson(activity * 0.5 ** (delay / half_life) + background), float)
 
 
 def weakest_link() -> Problem:
     """Return the load that breaks a chain of links with Weibull strengths. Its scatter is skewed, and varies."""
     bounds = {"diameter": (6, 10), "strength": (0.3, 0.5), "modulus": (4, 30)}
-    return Problem(_weakest_link, osf.basis("legendre", bounds=bounds))
+    return Problem(partial(_weakest_link, np.random.default_rng(0)), osf.basis("legendre", bounds=bounds))
 
 
-def _weakest_link(x: Floats) -> Values:
+def _weakest_link(rng: np.random.Generator, x: Floats) -> Values:
     diameter, strength, modulus = x.T
-    return np.asarray(np.pi / 2 * diameter**2 * strength * (-np.log(_chance(x)) / _LINKS) ** (1 / modulus))
-
-
-def _chance(x: Floats) -> Floats:
-    """Return a uniform random number for each point. The point is its seed, so that a study can be repeated."""
-    return np.array([np.random.default_rng(seed).random() for seed in np.ascontiguousarray(x).view(np.uint64)])
+    return np.asarray(np.pi / 2 * diameter**2 * strength * (rng.exponential(size=len(x)) / _LINKS) ** (1 / modulus))

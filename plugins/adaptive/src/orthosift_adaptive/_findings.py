@@ -11,6 +11,7 @@ from orthosift_surrogate import Approximation, Pieced, has_split, untested
 
 from ._diagnostics import error_cause, large_error_finding
 
+_ROUNDING = 1e-9  # a fit that matches every row has a larger estimate only for what lies between them
 _POOR = 0.1  # an error above this gets a warning
 _FAIR = 0.02  # and so does one above this that falls slowly
 _SLOW = 0.6  # a rate under this is that of a jump or of noise: a kink in one input gives 1.5
@@ -62,7 +63,7 @@ def _cause(pieced: Pieced, output: int) -> str:
     fitted, rows = pieced.whole, pieced.whole.rows
     outcome, has_pieces = fitted.outcome, any(output in each.outputs for each in pieced.expansion.pieces)
     if fitted.is_exact:
-        return "rounding"
+        return "rounding" if np.asarray(pieced.expansion.error_estimate)[output] < _ROUNDING else "hidden"
     if fitted.is_confined(output):
         return "space"
     if _is_misplaced(fitted, output) and not has_pieces:
@@ -75,6 +76,8 @@ def _cause(pieced: Pieced, output: int) -> str:
     noise_share = None
     if (noise := pieced.noise) is not None and outcome.estimate is not None:
         noise_share = float(rows.relative(noise)[output] / errors[output]) ** 2
+    if fitted.setting.runs is not None and not fitted.setting.is_table and not pieced.expansion.noise_share[output]:
+        noise_share = 0  # repeated runs have agreed
     history, problem = fitted.monitor.errors.entries, fitted.setting.problem
     cause = error_cause(rows.x, residual, problem.basis, history, noise_share, rows.y[:, output])
     return "jump" if cause != "peak" and not has_pieces and has_split(problem, rows, output) else cause

@@ -43,6 +43,7 @@ _CAUSES = {
     ),
     "sparsity": "It comes from the limit on the terms. Raise the sparsity.",
     "space": "It comes from terms outside the search space. Widen that, or leave it out.",
+    "hidden": "The fit matches every row, but f may do otherwise between their values. {remedy}, at other values.",
     "rounding": "That is the rounding level of f. Raise rtol.",
     "few samples": "The samples are too few for f. {remedy}.",
 }
