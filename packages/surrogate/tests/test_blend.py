@@ -220,7 +220,7 @@ def test_the_samples_of_failed_anchored_steps_reach_the_learners():
     options = {"learners": ["series", Counting("counting", None)], "rng": 0, "progress": reports.append}
     e = osf.approximate(lambda x: noise.normal(size=len(x)), BOX, 1600, **options)
     assert any(report.message == "anchored steps found 0 terms" for report in reports)
-    assert sizes[-1] == e.samples == 1600
+    assert sizes[-1] + 2 == e.samples == 1600  # two runs repeat a point
 
 
 @QUIET

@@ -22,7 +22,7 @@ def state_of(count, learners=None, notes=()):
 
 @pytest.mark.parametrize("learners", [["kernel"], ["series"]])
 def test_the_spread_is_that_of_the_draws_and_holds_the_error(learners):
-    surrogate = Surrogate.of(state_of(30, learners), quick=True)
+    surrogate = Surrogate.of(state_of(45, learners), quick=True)
     errors, std = np.abs(surrogate.predict(TEST) - f(TEST)), surrogate.std(TEST)
     assert errors[:, 1].max() < 1e-6
     assert (np.mean(errors < 3 * std, axis=0)[[0, 2]] > 0.85).all()

@@ -11,7 +11,7 @@ from orthosift.plugin import Finding, Learner, Task
 from orthosift.plugin import learners as installed
 from orthosift_kernels import one_blas_thread
 
-from ._abilities import accepts_outputs, cost
+from ._abilities import accepts_outputs, cost, is_gaussian
 from ._blend import Line
 from ._guard import Guarded, LearnerError
 
@@ -39,6 +39,10 @@ class Learners:
             return own
         others = {name: Guarded(name, each) for name, each in installed().items()}
         return dict(list(self.surviving(lambda: self._suiting(others, task)).items())[:1]) or {"line": Line()}
+
+    def has_gaussian(self, task: Task) -> bool:
+        """Return whether one that suits the task has a Gaussian posterior, which is quick to ask again and again."""
+        return any(map(is_gaussian, self.suited(task).values()))
 
     def leader(self, task: Task) -> tuple[str, Learner]:
         """Return the cheapest one that can take all outputs at once."""

@@ -76,8 +76,9 @@ def _cause(pieced: Pieced, output: int) -> str:
     noise_share = None
     if (noise := pieced.noise) is not None and outcome.estimate is not None:
         noise_share = float(rows.relative(noise)[output] / errors[output]) ** 2
-    if fitted.setting.runs is not None and not fitted.setting.is_table and not pieced.expansion.noise_share[output]:
-        noise_share = 0  # repeated runs have agreed
+    if fitted.setting.runs is not None and not fitted.setting.is_table:  # repeated runs have settled it
+        share, error = pieced.expansion.noise_share[output], np.asarray(pieced.expansion.error_estimate)[output]
+        noise_share = float(share / error**2)
     history, problem = fitted.monitor.errors.entries, fitted.setting.problem
     cause = error_cause(rows.x, residual, problem.basis, history, noise_share, rows.y[:, output])
     return "jump" if cause != "peak" and not has_pieces and has_split(problem, rows, output) else cause

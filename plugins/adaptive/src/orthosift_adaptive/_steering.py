@@ -49,6 +49,8 @@ class Steering:
             return None
         if np.iscomplexobj(rows.y) or all(factor.discrete for factor in basis.factors):
             return None
+        if not found.setting.learners.has_gaussian(found.setting.task_for(rows)):
+            return None
         output = int(estimate.errors.argmax())
         may_jump, may_peak = (
             estimate.errors[output] > error and len(rows) >= count * basis.dimension

@@ -14,6 +14,7 @@ _ROWS, _ENTRIES = 2000, 500_000  # of the cross-validation that is calibrated on
 _NOISY = 0.25  # of the squared error: a learner that takes less for noise has only smoothed over what it cannot fit
 _LEAST_ERROR = 4.0  # over the rows: the share of the squared error that is the fit's own, at the least
 _UNDERSTATED = 1.3  # times the stated errors: with more noise than this, f has some of its own
+_FEW_REPEATS = 2.0  # over their number: the share by which a few repeated runs may well understate the noise
 _EXCESSES = np.geomspace(1e-8, 2, 120)  # times the residuals' RMS: what is tried for their part beyond those errors
 
 
@@ -69,11 +70,14 @@ class Residuals:
         rows of a table may be mere copies.
         """
         runs, most = self.runs, 1 - _least_share(self.runs)
-        noise = np.hypot(self.scatter, 0 if found is None else found)
+        points = self.row_of_run.max() + 1
+        if found is None and (repeats := len(runs) - points):  # the replicates alone, which are seldom many, must tell
+            noise = self.scatter * np.sqrt(len(runs) / repeats) * (1 + _FEW_REPEATS / repeats)
+        else:
+            noise = np.hypot(self.scatter, 0 if found is None else found)
         if runs.noise is not None:
             return np.where(is_noisy | (noise > _UNDERSTATED * runs.rms(runs.noise)), most, 0)
         shares = np.minimum(ratio(noise, self.rms) ** 2, most)
-        points = self.row_of_run.max() + 1
         is_settled = not is_table and len(runs) > points and 2 * len(np.unique(runs.y, axis=0)) > points
         has_scatter = self.scatter > runs.rounding * runs.spread
         return np.where(is_noisy | has_scatter | ((shares > _NOISY) & (not is_settled)), shares, 0)
