@@ -45,6 +45,7 @@ def test_a_product_of_heavy_tails_keeps_its_accuracy():
     x, test = np.split(np.exp(2 * np.random.default_rng(0).normal(size=(1060, 5))), [60])
     e = osf.fit(x, x.prod(axis=1), [stats.lognorm(2)] * 5, rng=0, keep_strays=True)
     assert e(test) == pytest.approx(test.prod(axis=1), rel=1e-8)
+    assert (e.mean, e.std) == pytest.approx(np.exp([10, 20]), rel=0.02)
 
 
 def test_runs_keep_out_of_where_f_fails_and_the_fit_stays_accurate():

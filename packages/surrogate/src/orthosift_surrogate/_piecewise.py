@@ -20,6 +20,7 @@ from ._regimes import Branch, Gate, Tree, allows_pieces, of_outputs
 _LOSS = 1e-3  # of the spread: a series that loses less of its fit is worth more than a link, for its exact statistics
 _LINK_GAIN = 0.3  # of a series' error is the most that one behind a link may have
 _LINKED_OUTPUTS = 8  # each takes a fit of its own
+_EXACT_REACH = 150.0  # an exponent whose fourth power is still finite
 _PART_TOLERANCE = 1e-3  # with which a part's race ends, since the border's error is larger
 _TAIL = 0.02  # a smaller chance of the other side is mostly the tail of the gate's normal approximation
 _LEAST_JUDGED = 10  # rows of a part, from which it judges the gradients itself: a jump makes right ones look wrong
@@ -192,5 +193,7 @@ def _with_links(found: Approximation, e: Expansion, taken: list[int]) -> Expansi
         tested = np.isfinite(misses[:, 0]) & rows.independent
         if tested.any() and (error := own.relative(own[tested].rms(misses[tested]))[0]) < _LINK_GAIN * errors[j]:
             errors[j] = error
+            if inner.is_exact:  # so it holds far beyond the rows, where the moments of a heavy tail come from
+                link = replace(link, reach=max(link.reach, _EXACT_REACH))
             pieces.append(Pieces((j,), (inner.expansion(),), link=link))
     return replace(e, pieces=tuple(pieces), error_estimate=errors)
