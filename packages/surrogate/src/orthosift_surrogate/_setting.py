@@ -13,6 +13,8 @@ from orthosift_study import Problem
 from ._learners import Learners
 from ._regimes import Gate
 
+_ENOUGH_ALONE = 1e-4  # of the spread: a lone learner is chosen for its speed, and under this tries no link
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -48,7 +50,9 @@ class Setting:
 
     @property
     def enough(self) -> float:
-        """The error under which no further learner is tried. Without a tolerance, only rounding ends the race."""
+        """The error under which no further learner is tried. Without a tolerance, a race goes on to rounding."""
+        if self.rtol is None and len(self.learners) == 1:
+            return _ENOUGH_ALONE
         return (self.rtol or 0) / 2
 
     def within(self, gate: Gate | None, side: bool = True) -> Setting:
