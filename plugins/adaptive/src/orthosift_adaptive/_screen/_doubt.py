@@ -45,7 +45,7 @@ def _in_doubt(e: Expansion, rows: Rows, misses: Floats, link: Link | None = None
     for each in e.pieces:
         above = np.zeros(len(rows), bool) if each.gate is None else each.gate(rows.x).ravel() > 0
         parts = (
-            _in_doubt(part, rows[own], misses[np.ix_(own, each.outputs)], each.link)
+            _in_doubt(part, rows[own], misses[own][:, each.outputs], each.link)
             for part, own in zip(each.parts, (~above, above), strict=False)
         )
         pieces.append(replace(each, parts=tuple(parts)))
