@@ -134,7 +134,7 @@ def test_a_study_reports_how_many_failed_and_where():
         return x[0] * x[1]
 
     f = BlackBox(model)
-    with pytest.warns(osf.OrthosiftWarning, match=r"failed at \d+ of \d+ points.*cluster at load between 0\.[89]"):
+    with pytest.warns(osf.OrthosiftWarning, match=r"failed at \d+ of \d+ points.*where load is above about 0\.[78]"):
         expansion = osf.approximate(f, INPUTS, 100, rng=0, on_nonfinite="drop")
     assert len(expansion.failed) == len(f.failures) > 0
     assert expansion(X) == pytest.approx(X.prod(axis=1), abs=1e-9)

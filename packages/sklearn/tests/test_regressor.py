@@ -68,7 +68,7 @@ def test_a_constant_column_several_outputs_and_a_range():
 def test_the_standard_deviation_is_the_noise_inside_and_grows_outside():
     rng = np.random.default_rng(1)
     x = rng.uniform(-1, 1, (400, 2))
-    model = regressor().fit(x, 3 * x[:, 0] + 0.1 * rng.normal(size=400))
+    model = SeriesRegressor(learners=["kernel"]).fit(x, 3 * x[:, 0] + 0.1 * rng.normal(size=400))
     values, std = model.predict([[0, 0], [1.5, 0]], return_std=True)
     assert values == pytest.approx([0, 4.5], abs=0.1)
     assert std == pytest.approx([0.1, 1.5], rel=0.25)

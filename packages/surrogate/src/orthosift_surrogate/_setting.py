@@ -51,7 +51,7 @@ class Setting:
     @property
     def enough(self) -> float:
         """The error under which no further learner is tried. Without a tolerance, a race goes on to rounding."""
-        if self.rtol is None and len(self.learners) == 1:
+        if self.rtol is None and len(self.problem.learners or ()) == 1:
             return _ENOUGH_ALONE
         return (self.rtol or 0) / 2
 
