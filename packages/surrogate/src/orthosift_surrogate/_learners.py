@@ -25,9 +25,6 @@ class Learners:
         self._all = {name: Guarded(name, each) for name, each in (chosen or installed()).items()}
         self._failures: dict[str, str] = {}
 
-    def __len__(self) -> int:
-        return len(self._all)
-
     def require(self, task: Task) -> None:
         """Raise an error unless one of them suits the task."""
         if not self._suiting(self._all, task):
