@@ -15,15 +15,26 @@ cdef extern from *:
     #if defined(__GNUC__)
     /* Without the empty asm, GCC takes a function that only prefetches for idle, and drops its calls. */
     #define orthosift_prefetch(place) do { __builtin_prefetch(place, 1); __asm__ __volatile__(""); } while (0)
+    /* Left to itself, GCC takes most of the loops over eight floats one number at a time. */
+    typedef float orthosift_four __attribute__((vector_size(16), aligned(4), may_alias));
+    #define orthosift_half(p, i) (((orthosift_four*)(p))[i])
+    #define orthosift_scaled(to, a, x) for (int h = 0; h < 2; h++) orthosift_half(to, h) += orthosift_half(a, h) * (x)
+    #define orthosift_product(to, a, b) \\
+        for (int h = 0; h < 2; h++) orthosift_half(to, h) += orthosift_half(a, h) * orthosift_half(b, h)
     #else
     #define orthosift_prefetch(place)
+    #define orthosift_scaled(to, a, x) for (int k = 0; k < 8; k++) (to)[k] += (a)[k] * (x)
+    #define orthosift_product(to, a, b) for (int k = 0; k < 8; k++) (to)[k] += (a)[k] * (b)[k]
     #endif
     """
     void prefetch "orthosift_prefetch"(const void* place) noexcept nogil
+    void add_scaled_lanes "orthosift_scaled"(float* to, const float* a, float x) noexcept nogil
+    void add_product_lanes "orthosift_product"(float* to, const float* a, const float* b) noexcept nogil
 
 cdef double[2] SIGN = [1.0, -1.0]
 cdef enum:
     AHEAD = 12  # indices: their bins then arrive from memory in time
+    FLUSH = 256  # indices whose gains are summed in the bins' own precision
     LANES = 8  # projections in a bin, in single precision; in double there are one to three
 
 
@@ -244,6 +255,24 @@ cdef struct Bins:
 
 
 # `width` and `simple` are constants at each call, so that the compiler unrolls and vectorises the innermost loops.
+cdef inline void add_scaled(floating* to, const floating* a, floating x, const int width) noexcept nogil:
+    cdef Py_ssize_t k
+    if floating is float:
+        add_scaled_lanes(to, a, x)
+    else:
+        for k in range(width):
+            to[k] += a[k] * x
+
+
+cdef inline void add_product(floating* to, const floating* a, const floating* b, const int width) noexcept nogil:
+    cdef Py_ssize_t k
+    if floating is float:
+        add_product_lanes(to, a, b)
+    else:
+        for k in range(width):
+            to[k] += a[k] * b[k]
+
+
 cdef inline int64_t first_image(const Bins* b, Py_ssize_t index, const bint simple) noexcept nogil:
     return index if simple else b.starts[index]
 
@@ -265,19 +294,15 @@ cdef inline void fetch(
 cdef inline void take_out(
     const Bins* b, floating* residual, Py_ssize_t index, const floating* term, const int width, const bint simple
 ) noexcept nogil:
-    cdef Py_ssize_t l, e, k
+    cdef Py_ssize_t l, e
     cdef uint32_t code
     cdef floating* place
     cdef floating sign
-    cdef floating[LANES] own
-    for k in range(width):
-        own[k] = term[k]
     for l in range(b.lattices):
         for e in range(first_image(b, index, simple), first_image(b, index + 1, simple)):
             code = b.codes[l * b.images + e]
             place, sign = residual + (b.offsets[l] + (code >> 1)) * width, 1 - 2 * <int>(code & 1)
-            for k in range(width):
-                place[k] -= sign * own[k]
+            add_scaled(place, term, -sign, width)
 
 
 cdef inline int64_t weight_of(uint32_t code, int64_t count, bint folded) noexcept nogil:
@@ -298,12 +323,13 @@ cdef inline void substitute_by(
     for i in range(count):
         if i + AHEAD < count:
             fetch(b, residual, rows[i + AHEAD], width, simple)
+            prefetch(terms + rows[i + AHEAD] * width)
         code = b.codes[lattice * b.images + images[i]]
         place = residual + (b.offsets[lattice] + (code >> 1)) * width
         for k in range(width):
-            term[k] = (1 - 2 * <int>(code & 1)) * place[k]
-        for k in range(width):
-            terms[rows[i] * width + k] = term[k]
+            term[k] = 0
+        add_scaled(&term[0], place, <floating>(1 - 2 * <int>(code & 1)), width)
+        add_scaled(terms + rows[i] * width, &term[0], <floating>1, width)
         take_out(b, residual, rows[i], &term[0], width, simple)
 
 
@@ -316,16 +342,19 @@ cdef inline void sweep_by(
     cdef int64_t square, total
     cdef floating weight, inverse
     cdef floating* place
-    cdef floating[LANES] slope, step, relax
-    cdef double[LANES] gain
+    cdef floating[LANES] slope, best, step, relax, gain
     for k in range(width):
-        gain[k], relax[k] = 0, <floating>relaxation[k]
+        gains[k], gain[k], relax[k] = 0, 0, <floating>relaxation[k]
     for i in range(indices):
         if i + AHEAD < indices:
             fetch(b, residual, i + AHEAD, width, simple)
         total = 0
         for k in range(width):
             slope[k] = 0
+        for k in range(width):
+            best[k] = 0
+        for k in range(width):
+            step[k] = 0
         for l in range(b.lattices):
             for e in range(first_image(b, i, simple), first_image(b, i + 1, simple)):
                 code = b.codes[l * b.images + e]
@@ -333,19 +362,18 @@ cdef inline void sweep_by(
                 square = weight_of(code, b.offsets[l + 1] - b.offsets[l] - 1, folded and not simple)
                 weight = (1 - 2 * <int>(code & 1)) * square
                 total += square
-                for k in range(width):
-                    slope[k] += weight * place[k]
+                add_scaled(&slope[0], place, weight, width)
         weight = total if simple else <floating>energies[i]
         inverse = 1 / weight if weight else 0
-        for k in range(width):
-            step[k] = relax[k] * inverse * slope[k]
-        for k in range(width):
-            terms[i * width + k] += step[k]
-        for k in range(width):
-            gain[k] += step[k] * slope[k]
+        add_scaled(&best[0], &slope[0], inverse, width)
+        add_product(&step[0], &best[0], &relax[0], width)
+        add_scaled(terms + i * width, &step[0], <floating>1, width)
+        add_product(&gain[0], &step[0], &slope[0], width)
         take_out(b, residual, i, &step[0], width, simple)
-    for k in range(width):
-        gains[k] = (2 - relaxation[k]) * gain[k]
+        if (i + 1) % FLUSH == 0 or i + 1 == indices:
+            for k in range(width):
+                gains[k] += (2 - relaxation[k]) * gain[k]
+                gain[k] = 0
 
 
 def deduct(
@@ -357,6 +385,8 @@ def deduct(
     cdef Py_ssize_t i
     with nogil:
         for i in range(terms.shape[0]):
+            if i + AHEAD < terms.shape[0]:
+                fetch(&b, &residual[0, 0], i + AHEAD, residual.shape[1], simple)
             take_out(&b, &residual[0, 0], i, &terms[i, 0], residual.shape[1], simple)
 
 

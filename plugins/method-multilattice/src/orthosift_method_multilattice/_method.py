@@ -13,8 +13,8 @@ from orthosift_method_lattice import ExactRule, Images, Lattice, PairedBins, Pee
 
 from ._planning import LEAST_NODES, Bins, plan_lattices
 
-_GAIN = 0.01  # of the residual's square, in the solver's last sweep: what it leaves is then well below the aliasing
-_FINAL_GAIN = 1e-4  # the same for the coefficients that the user gets
+_GAIN = 0.03  # of the residual's square, in the solver's last sweep: what it leaves is then well below the aliasing
+_FINAL_GAIN = 3e-4  # the same for the coefficients that the user gets
 _ALIASING = 0.01  # of the squared error: the last step adds nodes until aliasing in the kept terms is this small
 _MOST_GROWTH = 10  # but it takes at most this many times the nodes that resolve the candidates
 _NOISE = 1e-12  # of the data: a residual below this is f's rounding, and not worth more nodes
