@@ -27,6 +27,8 @@ DETECT = [
     ("chebyshev-9d", "multilattice", 8, 1000),
     ("chebyshev-9d", "montecarlo", 6, 100),
 ]
+# A problem, a tolerance, and the N and the sparsity that just meet it.
+TOLERANCE = [("periodic-10d", 0.01, 8, 1300), ("chebyshev-9d", 0.001, 8, 900)]
 # A problem, a budget and a sparsity.
 APPROXIMATE = [
     ("suspension", 100, None),
@@ -96,12 +98,24 @@ def detect_rows(seeds):
     yield ":-- | :-- | --: | --: | --: | --: | --: | --:"
     for name, method, extension, s in DETECT:
         f = problem(name)
+        osf.detect(f, f.basis, f.space(6), 20, method=method, rng=0)  # pays for imports and compilation
 
         def figures(f, e, method=method, case=(extension, s)):
             return over_best(f, e, *case), floor(e, method)
 
         samples, seconds, ratio, least = medians(seeds, figures, osf.detect, f, f.space(extension), s, method=method)
         yield f"`{name}` | {method} | {extension} | {s:,} | {ratio:.3f} | {samples:,.0f} | {seconds:.2f} | {least:.3f}"
+
+
+def tolerance_rows(seeds):
+    yield "problem | given | error | samples | seconds"
+    yield ":-- | :-- | --: | --: | --:"
+    for name, rtol, extension, s in TOLERANCE:
+        f = problem(name)
+        chosen = {"space": f.space(extension), "sparsity": s}
+        for given, options in ((f"`rtol={rtol}`", {"rtol": rtol}), (f"N = {extension}, s = {s:,}", chosen)):
+            samples, seconds, error = medians(seeds, lambda f, e: [f.error(e)], osf.detect, f, **options)
+            yield f"`{name}` | {given} | {error:.1e} | {samples:,.0f} | {seconds:.2f}"
 
 
 def approximate_rows(seeds):
@@ -149,6 +163,7 @@ def main():
     parts = {  # the largest run comes first, for its peak memory
         "largest": largest,
         "detect": lambda: (f"| {row} |" for row in detect_rows(given.seeds)),
+        "tolerance": lambda: (f"| {row} |" for row in tolerance_rows(given.seeds)),
         "approximate": lambda: (f"| {row} |" for row in approximate_rows(given.seeds)),
     }
     parser = argparse.ArgumentParser(description=__doc__)
