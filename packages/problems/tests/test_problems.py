@@ -32,8 +32,11 @@ def test_a_problem_is_a_black_box(name):
     assert f(x[:0]).shape == (0,)
     assert len(f.bounds) == f.basis.dimension
     np.testing.assert_array_equal(x, before)
-    np.testing.assert_allclose(f(x[7:8]), y[7:8], rtol=1e-11)
-    np.testing.assert_array_equal(pickle.loads(pickle.dumps(f))(x), y)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(f))(x), f(x))
+    if name in ("decay-counts", "weakest-link"):
+        assert (f(x) != y).any()
+    else:
+        np.testing.assert_allclose(f(x[7:8]), y[7:8], rtol=1e-11)
 
 
 @pytest.mark.parametrize("name", WITH_MOMENTS)

@@ -18,8 +18,15 @@ import numpy as np
 
 from orthosift import ArgumentError, Expansion, __version__
 from orthosift.plugin import printable, replacing
-from orthosift_statistics import summary
-from orthosift_statistics.summary import Limits
+from orthosift_statistics.summary import (
+    Limits,
+    distribution_in_words,
+    output_rows,
+    remarks,
+    sentences,
+    summaries,
+    verdict,
+)
 from orthosift_study import Result, shown
 
 from ._accuracy import convergence, history
@@ -72,7 +79,7 @@ class Report:
             outputs = [each.name for each in result.quantities[:_DETAILED]]
         given = [outputs] if isinstance(outputs, str) or not isinstance(outputs, Iterable) else outputs
         chosen = [names.index(each) if each in names else each for each in given]
-        self._sections = list(map(Section, summary.summaries(result, chosen, above=above, below=below)))
+        self._sections = list(map(Section, summaries(result, chosen, above=above, below=below)))
 
     def html(self) -> str:
         """Return the page, in ASCII so that it can be written in any encoding. It has no scripts and loads nothing."""
@@ -92,7 +99,7 @@ class Report:
             result=result,
             sections=self._sections,
             pictures=pictures,
-            summary=summary,
+            summary={each.__name__: each for each in (distribution_in_words, output_rows, remarks, sentences, verdict)},
             zip=zip,
             correlations=[] if isinstance(result, Result) else _correlations(result),
         )

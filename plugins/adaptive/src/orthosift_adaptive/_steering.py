@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from orthosift.plugin import Floats, Rows
 from orthosift_kernels import one_blas_thread
 from orthosift_study import State
-from orthosift_surrogate import Approximation, Design, Surrogate, has_split, most_telling
+from orthosift_surrogate import Approximation, Design, Surrogate, has_split, most_telling, repeats_differ
 
 _FIRST_SHARE = 1 / 3  # of the budget fills the space first. Decisions come as the rows double, so about a half does
 _MOST_ROWS = 1500  # beyond these, a posterior for each batch costs too much
@@ -56,7 +56,8 @@ class Steering:
             estimate.errors[output] > error and len(rows) >= count * basis.dimension
             for error, count in (_FOR_BORDER, _FOR_FEATURE)
         )
-        if not (may_peak or (may_jump and has_split(state.problem, rows, output))):
+        is_random = repeats_differ(state.runs.good.x, state.runs.good.y)  # its largest residuals are noise, not a peak
+        if not ((may_peak and not is_random) or (may_jump and has_split(state.problem, rows, output))):
             return None
         steering = cls.of(state, output)
         return steering if steering.surrogate.has_regimes or steering._is_concentrated() else None

@@ -84,12 +84,15 @@ class ErrorBars:
         own = Candidate(names[0], fit, fit.out_of_fold())
         mixed = Blend(rows, base, self.blend.components, [[base, own]], [Mixture(((own, 1.0),))])
         mixed, series, losses = project(mixed, task, points)
+        unseen = np.where(np.isnan(mixed.unseen()), own.unseen, mixed.unseen())  # all rows show the noise better
         other = replace(
-            self, blend=mixed, series=series, unseen=mixed.unseen(), beyond=losses, is_noisy=bool(self._noise_shares[0])
+            self, blend=mixed, series=series, unseen=unseen, beyond=losses, is_noisy=bool(self._noise_shares[0])
         )
         misfits = [((self.rows.y - each.unseen) / fit.levels) ** 2 for each in (other, self)]
         is_tame = _spread(series) <= _WILDER * max(_spread(self.series), self.rows.spread[0])
-        return other if is_tame and np.nanmean(misfits[0] - misfits[1]) < _SLACK else self._unbiased(levels)
+        worse = (misfits[0] - misfits[1])[np.isfinite(self.unseen)]
+        is_as_good = worse.mean() < _SLACK + worse.std() / np.sqrt(len(worse))
+        return other if is_tame and is_as_good else self._unbiased(levels)
 
     def _unbiased(self, levels: Floats) -> ErrorBars:
         """Return those of a series that follows the mean of a run, where a fit through a link follows its median.

@@ -19,6 +19,7 @@ _CONCENTRATED = 0.62  # of the squared error in those rows: normal noise has 0.4
 _PEAK_ROWS, _PEAK_SHARE = 0.05, 0.6  # a peak is so few rows with so much of the variance; a normal f has 0.28 there
 _CLUSTERED = 0.6  # the mean rank of the worst rows' neighbours' residuals, which is a half for noise
 _NEIGHBOURS = 3
+_PLAIN = 0.75  # of the squared error: so much noise is the cause although the first, small fits still gained
 _ALIKE = 0.3  # a correlation between neighbours' residuals above this is f's own structure
 _PLATEAUS = 0.5  # of the rows: if so many have the very values of the worst ones, f is a step function
 _STALLED = 0.3  # a rate p in error ~ samples^-p: noise has 0
@@ -81,18 +82,19 @@ def error_cause(
     squares = np.abs(residual) ** 2
     worst = np.argsort(-squares)[: math.ceil(_WORST * len(rows))]
     neighbours = _neighbours(x, y, basis)
+    alike = np.mean(residual * residual[neighbours[:, 0]].conj()).real / squares.mean()
+    is_plain = (noise_share or 0) > _PLAIN and total >= _ROWS_AN_INPUT * basis.dimension and alike < _ALIKE
 
     if squares[worst].sum() > _CONCENTRATED * squares.sum():
         ranks = squares.argsort().argsort() / len(rows)
         if ranks[neighbours[worst]].mean() > _CLUSTERED:
-            return "peak" if _is_peak(y, squares) else "few samples"
+            return "peak" if _is_peak(y, squares) else "noise" if is_plain else "few samples"
 
-    alike = np.mean(residual * residual[neighbours[:, 0]].conj()).real / squares.mean()
     is_judged = squares.mean() < _UNEXPLAINED**2 or total >= _ROWS_AN_INPUT * basis.dimension
     if np.mean(np.isin(y, y[worst])) > _PLATEAUS:  # noise repeats no value
         return "jump"
     has_stalled = rate < _STALLED if noise_share is None else noise_share > 0.5 and not rate > _STALLED
-    return "noise" if is_judged and has_stalled and alike < _ALIKE else "few samples"
+    return "noise" if is_judged and (has_stalled or is_plain) and alike < _ALIKE else "few samples"
 
 
 def large_error_finding(
