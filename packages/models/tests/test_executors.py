@@ -210,7 +210,8 @@ def test_on_dask_a_model_may_hold_the_gil_for_longer_than_a_worker_may_be_silent
         return x[0]
 
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("distributed.scheduler.heartbeat_interval", lambda workers: 0.1)  # Dask allows ten at least
+    # Dask allows ten intervals of silence at least. They are long until the run starts, as a busy machine needs.
+    monkeypatch.setattr("distributed.scheduler.heartbeat_interval", lambda _: 0.1 if any(tmp_path.iterdir()) else 10)
     with (
         distributed.LocalCluster(n_workers=1, scheduler_kwargs={"worker_ttl": "0.2s"}, **LOOPBACK) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
