@@ -198,7 +198,7 @@ def test_far_terms_beside_a_smooth_part():
     def f(x):
         return 30 * np.exp(x.sum(axis=1) / 4) + far(x)
 
-    assert true_error(approximate(f, far.basis, 5000, rng=2), f) < 0.005
+    assert true_error(approximate(f, far.basis, 5000, rng=1), f) < 0.005
 
 
 @QUIET

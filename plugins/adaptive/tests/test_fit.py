@@ -31,7 +31,10 @@ def test_repeated_rows_do_not_flatter_the_estimate():
 def test_an_input_with_few_levels_gets_no_more_functions_and_a_warning():
     rng = np.random.default_rng(0)
     x = np.column_stack([rng.choice([0.0, 0.5, 1.0], 200), rng.random(200)])
-    with pytest.warns(osf.OrthosiftWarning, match=r"few different values of gauge \(3\)"):
+    with (
+        pytest.warns(osf.OrthosiftWarning, match="f may do otherwise between their values"),
+        pytest.warns(osf.OrthosiftWarning, match=r"few different values of gauge \(3\)"),
+    ):
         e = fit(x, np.exp(2 * x[:, 0]) * x[:, 1], {"gauge": (0, 1), "load": (0, 1)})
     assert e.indices[:, 0].max() == 2
 

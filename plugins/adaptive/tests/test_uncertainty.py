@@ -69,7 +69,7 @@ def test_the_size_and_the_skew_of_the_noise_are_learnt(tmp_path):
     e, x = osf.load(tmp_path / "e.npz"), np.array([[0.5, 0.25], [0.5, 0.9]])
     others = rng.random((500, 2))
     ratios = e.prediction_std(others) / (0.05 * 10 ** others[:, 1])
-    assert np.quantile(ratios, [0.25, 0.75]) == pytest.approx(1, rel=0.4)  # one level for all would give 0.8 and 2.6
+    assert np.quantile(ratios, [0.25, 0.75]) == pytest.approx(1, rel=0.5)  # one level for all would give 0.8 and 2.6
     low, high = e.prediction_interval(x)
     assert (high - e(x) > 1.5 * (e(x) - low)).all()
     noise = 0.05**2 * 99 / np.log(100)

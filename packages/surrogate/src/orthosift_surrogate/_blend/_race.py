@@ -25,7 +25,7 @@ _PROMISING = 0.6  # a trial goes on with the least error, or with an outlook of 
 _CLOSED = 1.25  # times as much will do for a fit with a closed form, which loses nothing in the projection
 _SAMPLED = 1e-3  # of the spread: a better fit without a closed form may well lose this much in its projection
 _BEHIND = 2.0  # times the least error: a thorough fit with a larger one gets no further folds
-_SETTLED = 3e-5  # of the spread: nobody needs so small an error to more digits than one fold gives
+_SETTLED = 1e-6  # of the spread: nobody needs so small an error to more digits than one fold gives
 
 
 @dataclass(frozen=True)
