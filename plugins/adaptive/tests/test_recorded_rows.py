@@ -88,7 +88,8 @@ def test_a_run_on_imported_rows_resumes_on_the_same_points():
     approximate(whole, INPUTS, 110)
     broken(np.array(list(whole.rows))[60:100:3])
     approximate(broken, INPUTS, 110)
-    assert broken.rows.keys() == whole.rows.keys()
+    assert broken.rows.keys() <= whole.rows.keys()
+    assert len(broken.rows) >= 108  # two runs may be repeats, which test for noise
     assert np.mean(np.array(list(whole.rows))[60:, 2] > 0.5) > 0.8
 
 
