@@ -49,3 +49,9 @@ def test_a_batch_has_one_point_of_each_independent_group_and_none_of_a_pending_o
     deviations = np.random.default_rng(0).normal(size=(500, 3))[:, [0, 0, 0, 1, 1, 2, 0]]
     chosen = most_telling(deviations, np.square, 2, np.ones(7, bool), pending=1)
     assert chosen.tolist() in ([3, 5], [4, 5])
+
+
+def test_the_notes_may_be_for_no_points():
+    state = state_of(20, ["kernel"])
+    notes = Surrogate.of(state, quick=True).notes(state.runs.x[:0])
+    assert notes["surrogate.mean"].shape == notes["surrogate.std"].shape == (0, 1)

@@ -85,14 +85,14 @@ def test_a_small_finite_space_is_run_once():
     assert best.samples <= 13
 
 
-@pytest.mark.parametrize("bad", [np.nan, 1e12])
-def test_the_search_leaves_a_region_of_failures_or_penalties(bad):
+@pytest.mark.parametrize(("bad", "seed"), [(np.nan, 0), (1e12, 0), (1e6, 4)])
+def test_the_search_leaves_a_region_of_failures_or_penalties(bad, seed):
     def f(x):
         return np.where(x[:, 0] > 0.55, bad, bowl(x))
 
     with pytest.warns(osf.OrthosiftWarning) if np.isnan(bad) else np.errstate():
-        best = osf.minimize(f, SQUARE, 30, on_nonfinite="drop", rng=0)
-    assert best.x == pytest.approx([0.3, 0.6], abs=0.03)
+        best = osf.minimize(f, SQUARE, 30, on_nonfinite="drop", rng=seed)
+    assert best.x == pytest.approx([0.3, 0.6], abs=1e-3)
 
 
 def test_noise_is_found_and_the_luckiest_run_is_not_the_answer():

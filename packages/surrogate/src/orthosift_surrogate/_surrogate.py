@@ -157,9 +157,12 @@ class Surrogate:
     def notes(self, proposed: Floats) -> dict[str, ArrayLike]:
         """Return what the next surrogate starts from, and the forecasts at the `proposed` points that will test it."""
         x = np.asarray(proposed)[-_CHECKS:]
-        with one_blas_thread():
-            spread = np.hypot(_std(self._tree, x, np.ones_like(self._widening)), self.noise(x))
-        notes: dict[str, Any] = {"x": x, "mean": self.predict(x), "std": spread, "searched": self._searched}
+        mean = spread = np.empty((0, len(self._widening)))
+        if len(x):  # a learner need not take an empty array
+            with one_blas_thread():
+                mean = self.predict(x)
+                spread = np.hypot(_std(self._tree, x, np.ones_like(self._widening)), self.noise(x))
+        notes: dict[str, Any] = {"x": x, "mean": mean, "std": spread, "searched": self._searched}
         for fit in self._tree.fits():
             notes |= fit.notes()
         return {f"{self._name}.{key}": note for key, note in notes.items()}

@@ -13,6 +13,8 @@ from ._criteria import Criteria, usual_sizes
 from ._space import Space
 
 _ROUNDING = 1e-9  # of an output's size: repeated runs that differ by less are the same
+_PENALTY = 1e4  # times the range of all better values: an objective that leaps by so much marks a design as invalid
+_USUAL, _FIRST = 4, 10  # so many of the first good runs must be among those values, since later ones crowd together
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Evidence:
     Attributes
     ----------
     runs, designs
-        With only the outputs that matter. Failed runs are among them, and repeats only if they differ.
+        With only the outputs that matter. Failed runs are among them, as which penalties count, and
+        repeats only if they differ.
     is_noisy
         For each of those outputs: whether it has differed between runs at one point.
     has_repeats
@@ -46,6 +49,9 @@ class Evidence:
         runs, outputs = state.runs, criteria.outputs
         gradients = None if runs.gradients is None else runs.gradients[:, outputs]
         runs = replace(runs, y=runs.y[:, outputs], names=None, gradients=gradients)
+        if not space.varying:  # a mean needs the values as they are
+            is_penalty = _penalties(criteria.scores(runs.y)[:, 0])
+            runs = replace(runs, y=np.where(is_penalty[:, None], np.nan, runs.y))
         good = np.flatnonzero(~runs.failed)
         _, first, group = np.unique(runs.x[good], axis=0, return_index=True, return_inverse=True)
         y = runs.y[good]
@@ -65,3 +71,13 @@ class Evidence:
     def probability(self) -> float:
         """The highest with which a constraint must hold, and at least a half."""
         return max([0.5, *(each.probability or 0 for each in self.criteria.constraints)])
+
+
+def _penalties(objectives: Floats) -> Flags:
+    """Return which of the runs' `objectives`, which are NaN for failed ones, lie beyond a great gap."""
+    values = objectives[~np.isnan(objectives)]
+    least = np.sort(values[:_FIRST])[:_USUAL].max()
+    ordered = np.unique(values)
+    ranges = ordered[:-1] - ordered[0]
+    is_gap = (np.diff(ordered) > _PENALTY * ranges) & (ordered[:-1] >= least) & (np.arange(len(ranges)) >= _USUAL - 1)
+    return np.asarray(objectives > ordered[:-1][is_gap].min(initial=np.inf))

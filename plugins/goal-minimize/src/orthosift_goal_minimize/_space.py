@@ -66,7 +66,7 @@ class Space:
         for halving in range(2, _HALVINGS + 2):
             found = signs * self.basis.from_uniform(u)
             u += np.where((found < wanted) | (is_upper & (found == wanted)), 1, -1) * 0.5**halving
-        return np.asarray(u[: len(x)] + u[len(x) :]) / 2
+        return np.asarray((u[: len(x)] + u[len(x) :]) / 2)
 
     def points(self, designs: Floats, others: Floats) -> Floats:
         """Return each design in each of the points `others`, in shape (len(designs) * len(others), d)."""
