@@ -54,4 +54,4 @@ def test_a_batch_has_one_point_of_each_independent_group_and_none_of_a_pending_o
 def test_the_notes_may_be_for_no_points():
     state = state_of(20, ["kernel"])
     notes = Surrogate.of(state, quick=True).notes(state.runs.x[:0])
-    assert notes["surrogate.mean"].shape == notes["surrogate.std"].shape == (0, 1)
+    assert notes["surrogate.mean"].shape == notes["surrogate.std"].shape == state.runs.y[:0].shape

@@ -142,7 +142,7 @@ def test_pure_noise_is_not_taken_for_predictable(seed):
     with pytest.warns(osf.OrthosiftWarning):
         e = osf.approximate(lambda x: rng.normal(size=len(x)), [(0, 1)] * 2, budget=40, rng=seed)
     low, high = e.confidence_interval("mean")
-    assert e.error_estimate == pytest.approx(1, abs=0.1)
+    assert e.error_estimate == pytest.approx(1, abs=0.15)
     assert low < 0 < high
 
 

@@ -83,14 +83,15 @@ def error_cause(
     worst = np.argsort(-squares)[: math.ceil(_WORST * len(rows))]
     neighbours = _neighbours(x, y, basis)
     alike = np.mean(residual * residual[neighbours[:, 0]].conj()).real / squares.mean()
-    is_plain = (noise_share or 0) > _PLAIN and total >= _ROWS_AN_INPUT * basis.dimension and alike < _ALIKE
+    is_dense, is_slow = total >= _ROWS_AN_INPUT * basis.dimension, not rate > 2 * _STALLED
+    is_plain = (noise_share or 0) > _PLAIN and is_dense and is_slow and alike < _ALIKE
 
     if squares[worst].sum() > _CONCENTRATED * squares.sum():
         ranks = squares.argsort().argsort() / len(rows)
         if ranks[neighbours[worst]].mean() > _CLUSTERED:
             return "peak" if _is_peak(y, squares) else "noise" if is_plain else "few samples"
 
-    is_judged = squares.mean() < _UNEXPLAINED**2 or total >= _ROWS_AN_INPUT * basis.dimension
+    is_judged = squares.mean() < _UNEXPLAINED**2 or is_dense
     if np.mean(np.isin(y, y[worst])) > _PLATEAUS:  # noise repeats no value
         return "jump"
     has_stalled = rate < _STALLED if noise_share is None else noise_share > 0.5 and not rate > _STALLED
