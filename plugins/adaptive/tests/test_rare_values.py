@@ -95,3 +95,17 @@ def test_pieces_allow_for_a_row_that_is_set_aside_too():
     assert low < 2.7 < y.mean() < high
     low, high = e.prediction_interval(x[5])
     assert low < y[5] / 1000 < y[5] < high
+
+
+@pytest.mark.filterwarnings("ignore::orthosift.OrthosiftWarning")
+def test_a_stop_among_the_runs_that_were_proposed_ahead_keeps_an_exact_study_going():
+    def f(x):
+        return x.sum(axis=1) + 100.0 * (x[:, :3] > 0.785).all(axis=1)
+
+    assert osf.approximate(f, [(0, 1)] * 4, 200, rng=0).samples == 200
+
+
+def test_a_kink_between_two_rows_counts_in_the_estimate_of_an_exact_fit():
+    x, t = np.random.default_rng(0).random((200, 1)), np.linspace(0, 1, 2001)[:, None]
+    e = osf.fit(x, abs(x[:, 0] - 0.374), [("wavelet", 0, 1)], learners=["series"])
+    assert e.error_estimate > 0.5 * np.std(e(t) - abs(t[:, 0] - 0.374)) / e.std > 1e-5

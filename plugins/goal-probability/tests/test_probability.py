@@ -109,3 +109,12 @@ def test_a_random_model_gives_the_chance_of_a_run():
     right = stats.norm.sf(3 / np.sqrt(2))  # twelve times that of the mean response
     assert r.probability == pytest.approx(right, rel=0.5)
     assert r.low < right < r.high
+
+
+def test_a_plateau_beside_vast_values_does_not_hide_the_limit():
+    def f(x):
+        return np.maximum(1, np.exp(6 * (x[:, 0] + x[:, 1] - 3.2)))
+
+    r = osf.probability(f, [stats.norm()] * 3, above=20, budget=100, rng=1)
+    right = stats.norm.sf((3.2 + np.log(20) / 6) / 2**0.5)
+    assert [p for _, p, _, _ in r.convergence[-5:]] == pytest.approx([right] * 5, rel=0.2)

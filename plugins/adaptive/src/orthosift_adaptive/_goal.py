@@ -75,7 +75,7 @@ class Approximate:
         error = worst(found.monitor.estimate if self.rtol is None else found.blend_estimate)
         state.announce(f"error about {error:.1e}" if math.isfinite(error) else "no estimate yet")
         if self._is_done(state, rule, coverage, found):
-            return None
+            return Proposal([]) if len(state.pending) else None  # a run that is still open may prove the fit wrong
         if not stalls and error > _MAY_BE_NOISE and len(again := _repeats(state, found)):
             return Proposal(again, {"repeated": True}, ahead=len(state.pending) + len(again))
         notes: dict[str, Any] = {"progress": (len(state.runs), len(found.rows), error)} if math.isfinite(error) else {}

@@ -24,6 +24,7 @@ _WIDTHS = (10, 40), (2.0, 1.5)  # by the inputs: the first design's standard dev
 _ROUGH, _FINE = 0.05, 0.008  # relative sampling error of the probability on the way, and at the end
 _WIDE = 3.0  # an interval whose top is over this many times its bottom gets a warning
 _VAST = 1e3  # times the next smaller distance from the limit: no tail leaves such a gap
+_LOST = 0.05  # of the runs' usual distance from the limit: a fit that errs more near it is ruled by the vast values
 _NOISY, _SLIGHT = 0.3, 0.01  # of the residuals, and of the spread: noise over both is worth a test
 _NEAR = 0.3  # of the runs count as near the limit
 _NARROWEST = 0.05  # of the spread counts as near at the least, or runs right on the limit would be all that counts
@@ -95,6 +96,12 @@ class Exceed:
         surrogate = Surrogate.of(state, runs, weights=_nearness(runs, event))
         if not surrogate.has_regimes and (clipped := _without_penalties(runs, event)) is not runs:
             surrogate = Surrogate.of(state, clipped, weights=_nearness(clipped, event))
+        if not is_random and (width := _steep_width(runs, event)):
+            miss = _miss(_tamed(surrogate.out_of_fold(), event, width), runs, event, width)
+            if miss > _LOST:
+                tamed = replace(runs, y=_tamed(runs.y, event, width), gradients=None)
+                other = Surrogate.of(state, tamed, weights=_nearness(tamed, event))
+                surrogate = other if _miss(other.out_of_fold(), runs, event, width) < miss else surrogate
         return surrogate, Estimate.of(surrogate, event, state.pending, is_random, rtol, state.rng())
 
 
@@ -104,6 +111,32 @@ def _nearness(runs: Runs, event: Event) -> Floats:
     first = distances[runs.batch <= 0] if (runs.batch <= 0).any() else distances
     near = max(np.quantile(distances, _NEAR), _NARROWEST * min(runs.y.std(), np.median(first)), 1e-300)
     return np.asarray(1 / (1 + (np.minimum(distances, 1e15 * near) / near) ** 2))
+
+
+def _steep_width(runs: Runs, event: Event) -> float:
+    """Return the runs' median distance from the limit if some are vastly further, and else 0.
+
+    Some must be much nearer too. Without those, tamed values would pass for a jump.
+    """
+    distances = np.abs(event.margin(runs.y[:, 0]))
+    first = distances[runs.batch <= 0] if (runs.batch <= 0).any() else distances
+    width = float(np.median(first))
+    return width if distances.max() / _VAST > width and np.sum(distances < width / 2) >= _LEAST_BATCH else 0.0
+
+
+def _tamed(y: Floats, event: Event, width: float) -> Floats:
+    """Return values that grow only as an arcsinh beyond the limits, and so stay on their own side."""
+    limits = [limit for limit in (event.above, event.below) if limit is not None]
+    inner = np.clip(y, min(limits), max(limits))
+    return np.asarray(inner + width * np.arcsinh((y - inner) / width))
+
+
+def _miss(unseen: Floats, runs: Runs, event: Event, width: float) -> float:
+    """Return the mean error in widths of tamed predictions out of fold. Far from the limit, only a wrong side counts."""
+    margins, is_tested = event.margin(runs.y[:, 0]), ~np.isnan(unseen[:, 0])
+    errors = np.minimum(np.abs(unseen - _tamed(runs.y, event, width))[:, 0] / width, 1)
+    misses = np.where(np.abs(margins) <= width, errors, (event.margin(unseen[:, 0]) > 0) != (margins > 0))
+    return float(misses[is_tested].sum() / max(1, is_tested.sum()))
 
 
 def _require_one_output(runs: Runs) -> None:

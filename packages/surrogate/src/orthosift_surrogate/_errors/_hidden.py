@@ -1,7 +1,8 @@
 """The error that no row can show, since it lies between the values that the rows have in one input.
 
 There are two such cases. On a grid, the functions beyond the levels' number look like lower ones. And a local
-function, such as a fine wavelet at a kink, may rest on so few rows that it fits them whatever f does between.
+function, such as a fine wavelet at a kink, may rest on so few rows that it fits them whatever f does between. Its own
+kink may also lie anywhere between two rows.
 """
 
 from __future__ import annotations
@@ -89,4 +90,7 @@ def _under_few_rows(factor: Factor, column: Floats, k: Ints, energies: Floats) -
     rows = squares.sum(axis=0) ** 2 / np.maximum((squares**2).sum(axis=0), 1e-300)
     knots = factor.from_uniform(_QUANTILES)
     doubt = np.maximum(1 - rows / _FEW_ROWS, 0) * (used != 0)
-    return knots, np.abs(factor.values(used, knots)) ** 2 @ (doubt[:, None] * totals)
+    at_knots, levels = factor.values(used, knots), np.unique(column)
+    chords = np.column_stack([np.interp(knots, levels, own) for own in factor.values(used, levels).T])
+    bends = (at_knots - chords) * ((levels[0] < knots) & (knots < levels[-1]))[:, None]
+    return knots, (np.abs(at_knots) ** 2 * doubt + np.abs(bends) ** 2) @ totals

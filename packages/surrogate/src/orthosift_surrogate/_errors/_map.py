@@ -24,7 +24,7 @@ _EVEN = (
 )
 _NO_NOISE = -300.0  # its logarithm where there is none
 _MARGIN = 0.3  # by which a logarithm may leave the range that it has at the rows and the probes
-_DOUBT = 1.2  # over the root of the rows: the share by which the scale is raised, since it is itself an estimate
+_DOUBT = 1.4  # over the root of the rows: the share by which the scale is raised, since it is itself an estimate
 
 
 @dataclass(frozen=True)
