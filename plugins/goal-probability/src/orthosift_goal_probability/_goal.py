@@ -132,7 +132,7 @@ def _tamed(y: Floats, event: Event, width: float) -> Floats:
 
 
 def _miss(unseen: Floats, runs: Runs, event: Event, width: float) -> float:
-    """Return the mean error in widths of tamed predictions out of fold. Far from the limit, only a wrong side counts."""
+    """Return the mean error in widths of tamed predictions out of fold. Further off, only a wrong side counts."""
     margins, is_tested = event.margin(runs.y[:, 0]), ~np.isnan(unseen[:, 0])
     errors = np.minimum(np.abs(unseen - _tamed(runs.y, event, width))[:, 0] / width, 1)
     misses = np.where(np.abs(margins) <= width, errors, (event.margin(unseen[:, 0]) > 0) != (margins > 0))
