@@ -33,6 +33,10 @@ class Event:
     below: float | None
     problem: Problem
 
+    @property
+    def limits(self) -> list[float]:
+        return [limit for limit in (self.above, self.below) if limit is not None]
+
     def margin(self, y: Floats) -> Floats:
         """Return by how much the values pass the limit: positive ones are in the event."""
         low, high = self.problem.output_range or (-math.inf, math.inf)

@@ -108,9 +108,14 @@ class Exceed:
 def _nearness(runs: Runs, event: Event) -> Floats:
     """Return how much each run counts. Far from the limit, only the relative error of a fit does."""
     distances = np.abs(event.margin(runs.y[:, 0]))
-    first = distances[runs.batch <= 0] if (runs.batch <= 0).any() else distances
-    near = max(np.quantile(distances, _NEAR), _NARROWEST * min(runs.y.std(), np.median(first)), 1e-300)
+    near = max(np.quantile(distances, _NEAR), _NARROWEST * min(runs.y.std(), _usual(distances, runs)), 1e-300)
     return np.asarray(1 / (1 + (np.minimum(distances, 1e15 * near) / near) ** 2))
+
+
+def _usual(distances: Floats, runs: Runs) -> float:
+    """Return the median of the runs' `distances` from the limit, from before any were drawn towards it."""
+    is_first = runs.batch <= 0
+    return float(np.median(distances[is_first] if is_first.any() else distances))
 
 
 def _steep_width(runs: Runs, event: Event) -> float:
@@ -119,15 +124,13 @@ def _steep_width(runs: Runs, event: Event) -> float:
     Some must be much nearer too. Without those, tamed values would pass for a jump.
     """
     distances = np.abs(event.margin(runs.y[:, 0]))
-    first = distances[runs.batch <= 0] if (runs.batch <= 0).any() else distances
-    width = float(np.median(first))
+    width = _usual(distances, runs)
     return width if distances.max() / _VAST > width and np.sum(distances < width / 2) >= _LEAST_BATCH else 0.0
 
 
 def _tamed(y: Floats, event: Event, width: float) -> Floats:
     """Return values that grow only as an arcsinh beyond the limits, and so stay on their own side."""
-    limits = [limit for limit in (event.above, event.below) if limit is not None]
-    inner = np.clip(y, min(limits), max(limits))
+    inner = np.clip(y, min(event.limits), max(event.limits))
     return np.asarray(inner + width * np.arcsinh((y - inner) / width))
 
 
@@ -159,8 +162,8 @@ def _without_penalties(runs: Runs, event: Event) -> Runs:
     gaps = np.flatnonzero((distances[1:] / _VAST > distances[:-1]) & (distances[:-1] >= max(usual, 1e-300)))
     if not len(gaps):
         return runs
-    edge, limits = distances[gaps[0]], [limit for limit in (event.above, event.below) if limit is not None]
-    y = np.clip(runs.y, min(limits) - edge, max(limits) + edge)
+    edge = distances[gaps[0]]
+    y = np.clip(runs.y, min(event.limits) - edge, max(event.limits) + edge)
     gradients = None if runs.gradients is None else np.where((y == runs.y)[:, :, None], runs.gradients, np.nan)
     return replace(runs, y=y, gradients=gradients)
 

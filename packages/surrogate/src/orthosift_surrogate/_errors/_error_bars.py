@@ -84,7 +84,8 @@ class ErrorBars:
         own = Candidate(names[0], fit, fit.out_of_fold())
         mixed = Blend(rows, base, self.blend.components, [[base, own]], [Mixture(((own, 1.0),))])
         mixed, series, losses = project(mixed, task, points)
-        unseen = np.where(np.isnan(mixed.unseen()), own.unseen, mixed.unseen())  # all rows show the noise better
+        unseen = mixed.unseen()
+        unseen = np.where(np.isnan(unseen), own.unseen, unseen)  # all rows show the noise better
         other = replace(
             self, blend=mixed, series=series, unseen=unseen, beyond=losses, is_noisy=bool(self._noise_shares[0])
         )
