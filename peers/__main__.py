@@ -16,7 +16,7 @@ from .records import Records
 from .tables import tables
 
 DOCS = readme.ROOT / "docs"
-WARM_UP = "ishigami", 30  # a small case, which pays for imports and compilation
+WARM_UP = "ishigami", 30, 0  # a small case, which pays for imports and compilation
 
 
 def main() -> None:
@@ -73,10 +73,11 @@ def measure(name, plan, records, path):
         records.speeds += [each for polynomial in plan.polynomials for each in speed(name, *polynomial)]
     next(fits(name, *WARM_UP), None)
     for problem, budget in missing(name, plan, records):
-        records.fits += (tried := list(fits(name, problem, budget)))
+        tried = [fit for seed in plan.seeds(problem) for fit in fits(name, problem, budget, seed)]
+        records.fits += tried
         records.done.append((name, problem, budget))
         records.write(path)
-        best = f"{min(fit.error for fit in tried):.1e}" if tried else "none"
+        best = f"{records.best(name, problem, budget).error:.1e}" if tried else "none"
         seconds = sum(fit.seconds for fit in tried)
         print(f"{name:12} {problem:18} {budget:6,} samples  error {best:7} {seconds:6.1f} CPU s", file=sys.stderr)
 

@@ -15,9 +15,9 @@ from scipy import stats
 import orthosift as osf
 
 from .libraries.scikit_learn import KERNELS, process
-from .measure import test_set
+from .measure import TEST_POINTS
 from .plans import RANDOM, ROUGH, SIMULATORS
-from .problems import problem
+from .problems import mean_response, problem
 from .readme import ROOT
 from .tables import markdown, short
 
@@ -43,7 +43,8 @@ class Trial(NamedTuple):
 
 
 def trial(name: str, budget: int, seed: int) -> Trial:
-    f, (x, exact) = problem(name), test_set(name)
+    f = problem(name)
+    exact = f(x := f.points(TEST_POINTS))  # single runs of a random model, which a prediction interval is to hold
     with warnings.catch_warnings(action="ignore", category=osf.OrthosiftWarning):
         e = osf.approximate(f, f.basis, budget=budget, rng=seed)
     predictions = [process(f, budget, kernel, f, seed).predict(x, return_std=True) for kernel in KERNELS.values()]
@@ -71,7 +72,7 @@ def true_statistics(name, e):
 @cache
 def of_model(name):
     f = problem(name)
-    return sampled(lambda x: np.mean([f(x) for _ in range(REPLICATES if name in RANDOM else 1)], axis=0), f.basis)
+    return sampled(lambda x: mean_response(f, x, REPLICATES), f.basis)
 
 
 def sampled(g, basis):

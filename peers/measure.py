@@ -12,10 +12,11 @@ import numpy as np
 import orthosift as osf
 from orthosift_problems import Timed
 
-from .libraries import SEED, library
-from .problems import problem
+from .libraries import library
+from .problems import mean_response, problem
 
 TEST_POINTS = 5000  # an RMS error is then good to a few percent
+REPLICATES = 4000  # of a random problem at each of them: their mean stands for its mean response
 TIMED_SECONDS = 0.05  # an evaluation is repeated until this has passed, and its best time counts
 SAME = 1e-8  # the relative gap up to which two libraries hold the same polynomial
 
@@ -26,6 +27,7 @@ class Fit(NamedTuple):
     library: str
     problem: str
     budget: int
+    seed: int
     setting: str
     samples: int
     terms: int
@@ -45,18 +47,18 @@ class Speed(NamedTuple):
 
 @cache
 def test_set(problem_name: str):
-    """Return the random points at which errors are taken, and the problem's values there."""
+    """Return the random points at which errors are taken, and the problem's mean response there."""
     f = problem(problem_name)
     x = f.points(TEST_POINTS)
-    return x, f(x)
+    return x, mean_response(f, x, REPLICATES)
 
 
-def fits(name: str, problem_name: str, budget: int) -> Iterator[Fit]:
+def fits(name: str, problem_name: str, budget: int, seed: int) -> Iterator[Fit]:
     """Yield the result of each of a library's settings that can start within the budget."""
     f = problem(problem_name)
     x, exact = test_set(problem_name)
-    for setting, fit in library(name).settings(f, budget):
-        counted = Timed(f, process_time)
+    for setting, fit in library(name).settings(f, budget, seed):
+        counted = Timed(problem(problem_name), process_time)
         surrogate = fit(counted)
         seconds = counted.outside()
         if counted.samples > budget:
@@ -65,7 +67,7 @@ def fits(name: str, problem_name: str, budget: int) -> Iterator[Fit]:
             values, microseconds = timed(surrogate.evaluate, x)
             error = float(np.sqrt(np.mean(np.abs(values - exact) ** 2)) / exact.std())
             figures = counted.samples, surrogate.terms, math.inf if math.isnan(error) else error, seconds, microseconds
-            yield Fit(name, problem_name, budget, setting, *figures)
+            yield Fit(name, problem_name, budget, seed, setting, *figures)
 
 
 def speed(name: str, inputs: int, degree: int) -> Iterator[Speed]:
@@ -73,7 +75,7 @@ def speed(name: str, inputs: int, degree: int) -> Iterator[Speed]:
     if hasattr(library(name), "polynomial"):
         choices = combinations_with_replacement(range(inputs + 1), degree)
         indices = np.array([np.bincount(choice, minlength=inputs + 1)[1:] for choice in choices])
-        rng = np.random.default_rng(SEED)
+        rng = np.random.default_rng(0)
         expansion = osf.Expansion(osf.basis("legendre", inputs), indices, rng.normal(size=len(indices)))
         x = rng.uniform(-1, 1, (TEST_POINTS, inputs))
         values, microseconds = timed(library(name).polynomial(expansion), x)

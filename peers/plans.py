@@ -8,16 +8,17 @@ from .libraries import NAMES, OURS
 
 PROCESS = "scikit-learn"
 # Its gradient holds several arrays of inputs x samples x samples numbers, so its time and memory soon grow too large.
-PROCESS_BUDGETS = (30, 100, 500)
-TOO_SLOW = {(PROCESS, "hundred-inputs", 500)}
+PROCESS_MOST = 500
+TOO_SLOW = {(PROCESS, "hundred-inputs", 200), (PROCESS, "hundred-inputs", 500)}
 
 
 class Suite(NamedTuple):
-    """Problems that the same libraries get, with the same budgets."""
+    """Problems that the same libraries get, with the same budgets and seeds."""
 
     problems: tuple[str, ...]
     budgets: tuple[int, ...]
     libraries: tuple[str, ...]
+    seeds: int = 1
 
     def cases(self) -> list[tuple[str, int]]:
         return list(product(self.problems, self.budgets))
@@ -33,8 +34,12 @@ class Plan(NamedTuple):
         """Yield the problems and budgets that a library gets."""
         for suite in self.suites.values():
             for problem, budget in suite.cases() if name in suite.libraries else ():
-                if (name != PROCESS or budget in PROCESS_BUDGETS) and (name, problem, budget) not in TOO_SLOW:
+                if (name != PROCESS or budget <= PROCESS_MOST) and (name, problem, budget) not in TOO_SLOW:
                     yield problem, budget
+
+    def seeds(self, problem: str) -> range:
+        """Return the seeds that every library gets for a problem."""
+        return range(next(suite.seeds for suite in self.suites.values() if problem in suite.problems))
 
 
 CLASSIC = (
@@ -52,22 +57,27 @@ UQTESTFUNS = (
     *("Piston", "RobotArm", "Sulfur", "UndampedOscillator", "Welch20D"),
 )
 QUICK = (OURS, PROCESS, "teneva")
+FOR_SIMULATORS = (*QUICK, "SMT", "OpenTURNS")
+FOR_CLASSIC = tuple(name for name in NAMES if name != "SMT")
 
 PLANS = {
     # Seconds: only to see that everything runs.
     "tiny": Plan(
         {
-            "simulators": Suite(("ladder-filter",), (30,), QUICK),
+            "simulators": Suite(("ladder-filter",), (30,), FOR_SIMULATORS),
+            "random": Suite(("decay-counts",), (30,), FOR_SIMULATORS, seeds=3),
             "UQTestFuns": Suite(("Flood",), (30,), QUICK),
-            "classic": Suite(("ishigami", "periodic-10d"), (30, 60), NAMES),
+            "classic": Suite(("ishigami", "periodic-10d"), (30, 60), FOR_CLASSIC),
         },
         polynomials=((3, 4),),
     ),
     "standard": Plan(
         {
-            "simulators": Suite(SIMULATORS, (100, 500), QUICK),
+            "simulators": Suite(SIMULATORS, (100, 500), FOR_SIMULATORS, seeds=3),
+            "rough": Suite(ROUGH, (200,), FOR_SIMULATORS, seeds=3),
+            "random": Suite(RANDOM, (200,), FOR_SIMULATORS, seeds=3),
             "UQTestFuns": Suite(UQTESTFUNS, (100, 500), QUICK),
-            "classic": Suite(CLASSIC, (100, 200, 500, 1000), NAMES),  # at 3,000, LARS takes five minutes a problem
+            "classic": Suite(CLASSIC, (100, 200, 500, 1000), FOR_CLASSIC),  # at 3,000, LARS takes 5 minutes a problem
         },
         polynomials=((3, 7), (10, 4), (10, 6), (30, 3)),
     ),

@@ -1,7 +1,5 @@
 """The problems by name: those of orthosift_problems, and the functions of UQTestFuns with their own inputs."""
 
-from functools import cache
-
 import numpy as np
 from scipy import stats
 
@@ -9,9 +7,11 @@ import orthosift as osf
 import orthosift_problems
 
 
-@cache
 def problem(name):
-    """Return a problem of orthosift_problems, or else the function of that name in UQTestFuns."""
+    """Return a problem of orthosift_problems, or else the function of that name in UQTestFuns.
+
+    It is made anew each time, so that a random one's numbers do not depend on what ran before.
+    """
     if name in orthosift_problems.names():
         return orthosift_problems.problem(name)
     import uqtestfuns
@@ -32,6 +32,23 @@ class Published(orthosift_problems.Problem):
         # The package refuses points beyond its own far cut of an unbounded input.
         low, high = np.array([(marginal.lower, marginal.upper) for marginal in marginals]).T
         super().__init__(lambda x: function(np.clip(x, low, high)), osf.basis("mixed", inputs=inputs))
+
+
+def is_random(f):
+    """Return whether two runs at one point can differ."""
+    x = f.points(10)
+    return not np.array_equal(f(x), f(x))
+
+
+def mean_response(f, x, replicates):
+    """Return a problem's values, or for a random one their means over so many runs."""
+    return sum(f(x) for _ in range(replicates)) / replicates if is_random(f) else f(x)
+
+
+def sobol_points(f, size, seed):
+    """Return scrambled Sobol' points of the inputs' distribution."""
+    sequence = stats.qmc.Sobol(f.basis.dimension, seed=seed)
+    return f.basis.from_uniform(sequence.random_base2(int(np.ceil(np.log2(size))))[:size])
 
 
 def unbounded(f):

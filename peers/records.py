@@ -9,7 +9,7 @@ from pathlib import Path
 from .libraries import OURS
 from .measure import Fit, Speed
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass
@@ -48,11 +48,17 @@ class Records:
         self.done = [case for case in self.done if case[0] != name]
 
     def best(self, name: str, problem: str, budget: int) -> Fit | None:
-        """Return a library's setting of least error, or None if none could start."""
+        """Return a library's fit of least error, at the seed where that is the median. None if none could start."""
         tried = [fit for fit in self.fits if fit[:3] == (name, problem, budget)]
-        return min(tried, key=lambda fit: fit.error, default=None)
+        seeds = {fit.seed for fit in tried}
+        bests = [min((fit for fit in tried if fit.seed == seed), key=_error) for seed in seeds]
+        return sorted(bests, key=_error)[len(bests) // 2] if bests else None
 
     def best_peer(self, problem: str, budget: int) -> Fit | None:
-        """Return the fit of least error among those of the other libraries."""
-        tried = [fit for fit in self.fits if fit.library != OURS and (fit.problem, fit.budget) == (problem, budget)]
-        return min(tried, key=lambda fit: fit.error, default=None)
+        """Return the `best` of the other library that has the least error."""
+        bests = [fit for name in self.setups if name != OURS and (fit := self.best(name, problem, budget))]
+        return min(bests, key=_error, default=None)
+
+
+def _error(fit: Fit) -> float:
+    return fit.error

@@ -1,7 +1,8 @@
 """One module for each library, named as its distribution.
 
-A module has `settings(f, budget)`, which yields pairs of a label and a fit. A fit takes the function to sample, and
-returns a `Surrogate`. Of the problem `f` it may read only the inputs: their distributions and their family.
+A module has `settings(f, budget, seed)`, which yields pairs of a label and a fit. A fit takes the function to sample,
+and returns a `Surrogate`. Of the problem `f` it may read only the inputs' distributions and family, and whether it is
+random.
 
 A library that can hold a given polynomial also has `polynomial(expansion)`, which returns it as a function.
 """
@@ -11,8 +12,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 OURS = "orthosift"
-NAMES = (OURS, "Tasmanian", "OpenTURNS", "teneva", "scikit-learn")
-SEED = 0
+NAMES = (OURS, "Tasmanian", "OpenTURNS", "teneva", "scikit-learn", "SMT")
 
 
 class Surrogate(NamedTuple):

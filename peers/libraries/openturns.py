@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import openturns as ot
 
-from . import SEED, Surrogate, family
+from . import Surrogate, family
 
 NORMS = (1.0, 0.6)  # q of the hyperbolic order of the candidates: total degree, and few interactions
 CANDIDATES_A_SAMPLE = 3
@@ -15,10 +15,10 @@ ot.TBB.Disable()
 ot.Log.Show(ot.Log.NONE)
 
 
-def settings(f, budget):
+def settings(f, budget, seed):
     size = min(CANDIDATES_A_SAMPLE * budget, MOST_CANDIDATES)
     for norm in NORMS:
-        yield f"LARS, q = {norm:g}, {size} candidates", partial(_fit, f, budget, norm, size)
+        yield f"LARS, q = {norm:g}, {size} candidates", partial(_fit, f, budget, seed, norm, size)
 
 
 def polynomial(expansion):
@@ -27,8 +27,8 @@ def polynomial(expansion):
     return partial(_evaluate, ot.DualLinearCombinationFunction(functions, expansion.coefficients[:, None]))
 
 
-def _fit(f, budget, norm, size, sample):
-    ot.RandomGenerator.SetSeed(SEED)
+def _fit(f, budget, seed, norm, size, sample):
+    ot.RandomGenerator.SetSeed(seed)
     law = ot.Arcsine if family(f) == "chebyshev" else ot.Uniform
     inputs = ot.JointDistribution([law(*bounds) for bounds in f.bounds])
     x = ot.LowDiscrepancyExperiment(ot.SobolSequence(), inputs, budget, True).generate()

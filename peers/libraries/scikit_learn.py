@@ -4,31 +4,30 @@ import warnings
 from functools import partial
 
 import numpy as np
-from scipy.stats import qmc
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern, WhiteKernel
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from ..problems import coordinates
-from . import SEED, Surrogate
+from ..problems import coordinates, sobol_points
+from . import Surrogate
 
 KERNELS = {"squared exponential": RBF, "Matern 5/2": partial(Matern, nu=2.5)}
 
 
-def settings(f, budget):
+def settings(f, budget, seed):
     def fit(kernel, sample):
-        return Surrogate(process(f, budget, kernel, sample).predict, budget)
+        return Surrogate(process(f, budget, kernel, sample, seed).predict, budget)
 
     for label, kernel in KERNELS.items():
         yield label, partial(fit, kernel)
 
 
-def process(f, budget, kernel, sample, seed=SEED):
+def process(f, budget, kernel, sample, seed):
     """Return the fitted pipeline. Its amplitude, length scales and noise maximise the marginal likelihood."""
     d = f.basis.dimension
-    x = f.basis.from_uniform(qmc.Sobol(d, seed=seed).random_base2(int(np.ceil(np.log2(budget))))[:budget])
+    x = sobol_points(f, budget, seed)
     # Standardised points lie about sqrt(2 d) apart. From much shorter scales the search finds only noise.
     shape = kernel(np.full(d, np.sqrt(d)), (1e-2, 1e4))
     covariance = ConstantKernel(1, (1e-2, 1e6)) * shape + WhiteKernel(1e-2, (1e-10, 1))

@@ -12,7 +12,7 @@ TOLERANCE_STEP = 2  # by which the bar for a surplus falls, once no surplus pass
 ROUNDING = 1e-15
 
 
-def settings(f, budget):
+def settings(f, budget, seed):
     d = f.basis.dimension
     start = 2 if d * d <= budget / 2 else 1  # pairs show the decay sooner, where the budget has room for them
     leja = partial(Tasmanian.makeSequenceGrid, d, 1, start, "level", "leja")

@@ -8,23 +8,23 @@ import teneva
 from numpy.polynomial.hermite_e import hermegauss, hermevander
 
 from ..problems import coordinates, points, unbounded
-from . import SEED, Surrogate
+from . import Surrogate
 
 NODES = (3, 5, 7, 11, 17)  # an input; odd, as trigonometric interpolation wants
 RANKS = {"rank 1": (1, 0), "rank 2": (2, 0), "rank 3": (3, 0), "growing rank": (1, 1)}  # first rank, growth a sweep
 SWEEPS = 8  # a fixed rank has settled by then, and a growing one has spent the budget
 
 
-def settings(f, budget):
+def settings(f, budget, seed):
     for nodes, (label, (rank, growth)) in product(NODES, RANKS.items()):
         if f.basis.dimension * (nodes - 1) * rank <= budget:  # or not even one sweep fits
-            yield f"{nodes} nodes, {label}", partial(_fit, f, budget, nodes, rank, growth)
+            yield f"{nodes} nodes, {label}", partial(_fit, f, budget, seed, nodes, rank, growth)
 
 
-def _fit(f, budget, nodes, rank, growth, sample):
+def _fit(f, budget, seed, nodes, rank, growth, sample):
     d = f.basis.dimension
     grids, tables = zip(*(_axis(f, j, nodes) for j in range(d)), strict=True)
-    start = teneva.rand([nodes] * d, rank, seed=SEED)
+    start = teneva.rand([nodes] * d, rank, seed=seed)
     options = {"m": budget, "nswp": SWEEPS, "dr_min": growth, "dr_max": growth, "info": {}, "cache": {}}
     values = teneva.cross(lambda i: sample(points(f, np.array(grids)[np.arange(d), i])), start, **options)
     values = teneva.truncate(values, 1e-14, is_eigh=False)
