@@ -18,6 +18,7 @@ _MOST_ROWS = 1500  # beyond these, a posterior for each batch costs too much
 # The monitor's error, and the rows an input, from which it is worth looking for a border; and for any other feature.
 _FOR_BORDER, _FOR_FEATURE = (0.02, 6), (0.2, 10)
 _LEAST_ERROR, _KURTOSIS = 0.03, 5.0  # of the posterior's errors out of fold: a few rows then hold a sizeable error
+_FEW_ROWS = 4.0  # that hold f's variance, in effect: a fit is tuned to so few, and its folds then say nothing of them
 _CANDIDATES, _SHORTLIST, _DRAWS = 8192, 400, 200
 _GREEDY = 32  # points of a batch are each chosen given those before. Any further ones are drawn by their stakes
 _NEIGHBOURS = 6  # rows whose errors tell how far off the posterior's spread is at a point
@@ -82,6 +83,9 @@ class Steering:
 
     def _is_concentrated(self) -> bool:
         rows = self.surrogate.rows
+        parts = rows.shares * rows.relative(rows.y - rows.centre)[:, 0] ** 2
+        if parts.sum() ** 2 < _FEW_ROWS * np.sum(parts**2):
+            return True
         squares = np.nan_to_num(rows.relative(rows.y - self.surrogate.out_of_fold())) ** 2
         return bool(squares.mean() > _LEAST_ERROR**2 and np.mean(squares**2) > _KURTOSIS * squares.mean() ** 2)
 

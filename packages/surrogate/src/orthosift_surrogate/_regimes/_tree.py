@@ -21,6 +21,7 @@ _MINOR = 0.1  # of the error of one fit to all rows: nor is a regime that has le
 _GAIN = 0.7  # of one fit's errors, both the RMS and the typical one, is the most that pieces may have
 _HOPELESS = 1.5  # times one fit's typical error: the learners will not make up for experts that have more
 _LOST = 4.0  # times one fit's error: a border that costs more is beyond the gate. That fit's folds flatter it at a jump
+_CLEAR = 0.1  # times one fit's typical error: experts with less show a true jump, which that fit places no better
 # The share of the rows on the wrong side of a gate, and their error over the spread, from which the side is random.
 _SCATTERED = 0.15, 0.75
 
@@ -135,9 +136,11 @@ class _Grower(Generic[_Fit]):
         """Return the split of the output `searched`, for those of the `outputs` that gain by it."""
         rows, (errors, typical) = whole.rows, _errors(whole.rows, whole.misses)
         split = find_split(self.problem.basis, rows.x, rows.y[:, searched])
-        if split is None or _errors(rows, split.misses[:, None])[1][0] > _HOPELESS * typical[searched]:
+        if split is None or _is_random(rows, searched, split):
             return None
-        if rows.rms(split.border_misses[:, None])[0] > _LOST * errors[searched] or _is_random(rows, searched, split):
+        of_experts = _errors(rows, split.misses[:, None])[1][0] / typical[searched]
+        is_lost = rows.rms(split.border_misses[:, None])[0] > _LOST * errors[searched]
+        if of_experts > (_CLEAR if is_lost else _HOPELESS):
             return None
 
         def part(side: bool, label: str) -> Tree[_Fit]:
