@@ -26,7 +26,7 @@ def test_a_large_lattice_is_sampled_in_blocks(real):
     wanted = np.zeros(2 * len(half), complex)
     wanted[[7, 7 + len(half)]] = 3j, -3j * real
     np.testing.assert_allclose(found, wanted, atol=1e-12)
-    assert max(counts) < 2**16 < sum(counts) / 2
+    assert max(counts) < 2**17 < sum(counts)
 
 
 def test_chebyshev_nodes_are_distinct_and_off_the_bounds():

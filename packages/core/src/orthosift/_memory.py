@@ -1,4 +1,4 @@
-"""How much memory this process may still take."""
+"""How much memory this process may still take, and how it keeps what it has."""
 
 from __future__ import annotations
 
@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 _SHARE = 0.75  # of the free memory: leaves room for f and for the error in our estimates
+_LARGEST_REUSED = 2**25 - 2**16  # bytes: glibc adapts to blocks up to just under 32 MiB
 _ROOT = Path("/")
 # By controller, for cgroups 2 and 1: the file of the limit, and the entry of memory.stat that cannot be reclaimed.
 _CGROUPS = {"": ("memory.max", "anon"), "memory": ("memory.limit_in_bytes", "total_rss")}
@@ -17,6 +20,14 @@ def default_memory() -> float:
     import psutil  # type: ignore[import-untyped, unused-ignore]
 
     return _SHARE * min([int(psutil.virtual_memory().available), *_left_in_cgroups()])
+
+
+def reuse_freed_blocks() -> None:
+    """Keep arrays of a few megabytes from going back to the system, which must then clear their pages again.
+
+    glibc holds on to twice the largest block that it has seen freed. This one is never touched, so it costs nothing.
+    """
+    np.empty(_LARGEST_REUSED, np.uint8)
 
 
 def _left_in_cgroups() -> Iterator[int]:

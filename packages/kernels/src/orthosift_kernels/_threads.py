@@ -15,7 +15,7 @@ from ._blas import one_blas_thread
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-WORK_A_THREAD = 4e7  # multiplications: about two milliseconds. With less, a solver's many short calls lose by threads
+WORK_A_THREAD = 1e7  # multiplications: about half a millisecond. With less, a solver's many short calls lose by threads
 
 _cores_taken = ContextVar("cores_taken", default=False)  # true within a task that runs beside others
 

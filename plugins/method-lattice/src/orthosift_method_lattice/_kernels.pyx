@@ -479,11 +479,16 @@ def extend(
     On success `bins` holds them. `taken` is a zeroed set of `size` bits, and is left so.
     """
     cdef Py_ssize_t attempt, i, reached
-    cdef int64_t b, found = -1
+    cdef int64_t b, stride, found = -1
     with nogil:
         for attempt in range(tries.shape[0]):
+            stride = residue(tries[attempt], size)
             for i in range(entries.shape[0]):
-                table[i] = residue(entries[i] * tries[attempt], size)
+                if i and entries[i] == entries[i - 1] + 1:  # spares the division
+                    b = table[i - 1] + stride
+                    table[i] = b - size if b >= size else b
+                else:
+                    table[i] = residue(entries[i] * stride, size)
             reached = 0
             while reached < before.shape[0]:
                 b = before[reached] + table[which[reached]]

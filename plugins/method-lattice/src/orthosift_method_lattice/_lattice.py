@@ -17,7 +17,7 @@ from . import _kernels
 from ._beside import beside_f
 from ._sizes import odd_size, prime_factors
 
-_BLOCK = 2**15  # nodes made at a time: within the cache, and enough to be worth handing to another thread
+_BLOCK = 2**16  # nodes made at a time: within the cache, and enough to be worth handing to another thread
 _GLIMPSE = 256  # indices that nearly always show when a box around all is too large
 _FRESH_TWIDDLES = 32  # products after which rounding in a running twiddle factor could reach 1e-14
 

@@ -69,9 +69,11 @@ def _levels(frequencies: Ints) -> list[_Level]:
 
 def _search(torus: Torus, levels: list[_Level], size: int, tries: int, rng: np.random.Generator) -> Lattice | None:
     taken, before, generator = np.zeros(size // 8 + 1, np.uint8), np.zeros(1, np.int64), []
-    for j, level in enumerate(levels):
+    kinds, firsts = np.unique(torus._even, return_index=True)
+    drawn = {kind: torus._entries(j, size, tries, rng) for kind, j in zip(kinds, firsts, strict=True)}
+    for kind, level in zip(torus._even, levels, strict=True):
         bins, table = np.empty_like(level.parents), np.empty_like(level.entries)
-        values = torus._entries(j, size, tries, rng)
+        values = drawn[kind]
         entry = _kernels.extend(before[level.parents], level.entries, level.which, size, values, taken, table, bins)
         if entry < 0:
             return None

@@ -13,7 +13,16 @@ from orthosift_kernels import one_blas_thread
 from ._fit import carried
 from ._pool import Pool
 from ._search import search
-from ._stopping import errors_at_newest, first_nodes, is_improving, is_settled, most_nodes, next_nodes, trimmed
+from ._stopping import (
+    errors_at_newest,
+    first_nodes,
+    is_explained,
+    is_improving,
+    is_settled,
+    most_nodes,
+    next_nodes,
+    trimmed,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +33,7 @@ class Sparse:
     more nodes until the fit is exact, or holds the largest terms that the step will keep. The nodes lie on random
     lattices where the factors allow and the step is large, and are random otherwise. It copes with failed points.
 
-    Where f is not sparse, a step ends at about two nodes a candidate, and the last step at three.
+    Where f is not sparse, a step ends at nearly two nodes a candidate, and the last step at three.
 
     Parameters
     ----------
@@ -86,7 +95,8 @@ class _Rule:
                 problem = pool.problem()
                 start = carried(problem, earlier, fit)
                 history.append(tested := errors_at_newest(problem, start))
-                earlier, fit = problem, search(problem, start, brief=is_improving(history))
+                brief = is_improving(history) or is_explained(problem, tested)
+                earlier, fit = problem, search(problem, start, brief)
                 if pool.nodes >= enough or is_settled(step, problem, fit, tested, self.rtol):
                     return trimmed(step, problem, fit, self.rtol)
             nodes = next_nodes(step, problem, fit, pool.nodes, history, self.rtol)

@@ -39,9 +39,10 @@ def search(problem: Problem, previous: Fit | None, brief: bool) -> Fit:
     if not len(problem.data):
         return nothing
     start = nothing if previous is None else refit(problem, previous.rows, previous)
-    best = _pursue(problem, start if brief else _prune(problem, start), brief)
     count = len(problem.candidates)
-    if problem.nodes >= DIRECT * count and not is_exact(best):
+    is_direct = problem.nodes >= DIRECT * count
+    best = start if brief and is_direct else _pursue(problem, start if brief else _prune(problem, start), brief)
+    if is_direct and not is_exact(best):
         whole = refit(problem, np.arange(count), best, patience=4)
         best = min(best, _prune(problem, whole), key=lambda fit: _cost(problem, fit))
     return best

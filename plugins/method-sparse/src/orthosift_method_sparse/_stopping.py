@@ -18,11 +18,12 @@ _SPARE = 8  # nodes beyond the terms, without which a small residual proves noth
 _FIRST = 24  # nodes: fewer would too often miss an f that is zero on much of its domain
 _GROWTH = 1.2  # of the nodes a round: on average a tenth of them is wasted
 _BLIND = 0.95  # of f's variance: a fit that leaves more than this unexplained is far from having enough nodes
-_BLIND_GROWTH = 1.4  # of the nodes then
+_EXPLAINED = 0.01  # of it: a fit that leaves less has the large terms, and seeks the rest among their aliasing
+_QUICK_GROWTH = 1.4  # of the nodes in either case
 _STEADY_GROWTH, _APPROACH = 1.8, 0.7  # of the nodes while a search improves: at most, and of what it will need
 _FAR = 20  # rounds: a goal this far off does not hold the growth back
 _SPAN, _IMPROVED = 2, 0.8  # rounds, and the share of the squared error that is left after them while a search improves
-_MOST = 2.0  # nodes a candidate, for an f that is not sparse: what the other methods take at the least
+_MOST = 1.8  # nodes a candidate, for an f that is not sparse: a little under what the other methods take
 _MOST_FINAL = 3.0  # the same where the coefficients go to the user
 _FIRM = 2.0  # times the score at which a term is found half of the time: above this, nearly all are found
 _HIDDEN = 0.25  # of the error's square: the most that terms too small to be found may make up
@@ -32,10 +33,8 @@ _FALSE = 0.05  # false terms, for each true one, at the limit of detection
 
 def first_nodes(step: Step) -> int:
     """Return the size of the first batch."""
-    count = len(step.candidates)
-    # A product of two index sets holds at least as many terms as the larger one has indices.
-    terms = min(math.sqrt(count), step.sparsity or count) if step.basis.dimension > 1 else 1
-    return min(max(_FIRST, math.ceil(2 * terms)), _direct_nodes(step))
+    terms = min(step.least_terms, step.sparsity or step.least_terms)
+    return min(max(_FIRST, 2 * terms), _direct_nodes(step))
 
 
 def most_nodes(step: Step) -> int:
@@ -45,15 +44,19 @@ def most_nodes(step: Step) -> int:
 
 def next_nodes(step: Step, problem: Problem, fit: Fit, nodes: int, history: Sequence[Floats], rtol: float) -> int:
     """Return the nodes of the next round, in all. `history` holds the errors at new nodes, one entry a round."""
+    if nodes >= _direct_nodes(step):  # all candidates have been fitted, so the residual will not collapse any more
+        return most_nodes(step)
     tested, growth = history[-1], _GROWTH
     if np.isfinite(tested).all() and (tested > _BLIND * problem.deviations**2).all():
-        growth = _BLIND_GROWTH
+        growth = _QUICK_GROWTH
     elif is_improving(history):
         # The terms found then grow with the nodes, and the step cannot end before it has about as many as it keeps.
         needed = min(step.sparsity or math.inf, len(step.candidates)) / max(len(fit.rows), 1)
         growth = min(max(growth, _APPROACH * min(needed, _to_goal(step, problem, history, rtol))), _STEADY_GROWTH)
+    elif is_explained(problem, tested) and len(fit.rows) < (step.sparsity or math.inf):
+        growth = _QUICK_GROWTH
     wanted, direct = max(math.ceil(growth * nodes), nodes + _SPARE), _direct_nodes(step)
-    return min(wanted, direct) if nodes < direct else wanted
+    return direct if _GROWTH * wanted > direct else wanted
 
 
 def _to_goal(step: Step, problem: Problem, history: Sequence[Floats], rtol: float) -> float:
@@ -108,6 +111,11 @@ def is_improving(tested: Sequence[Floats]) -> bool:
     ):
         return False
     return bool(np.count_nonzero(tested[-1] < _IMPROVED * earlier) > len(earlier) / 2)
+
+
+def is_explained(problem: Problem, tested: Floats) -> bool:
+    """Return whether the errors at new nodes are a small part of every projection's variance."""
+    return bool((tested < _EXPLAINED * problem.deviations**2).all())
 
 
 def _has_largest(problem: Problem, fit: Fit, sparsity: int, limit: float, final: bool) -> bool:

@@ -18,11 +18,15 @@ _BYTES_A_CANDIDATE = 96  # beside its entries: positions, hashes, the partner an
 
 @dataclass(frozen=True)
 class Group:
-    """Some inputs, by ascending position, and an index set for them. `energies` may say how much of f each has."""
+    """Some inputs, by ascending position, and an index set for them. `energies` may say how much of f each has.
+
+    Candidates that are pairs hold at least as many of f's terms as the larger of their two sets: `least_terms`.
+    """
 
     inputs: tuple[int, ...]
     indices: Ints
     energies: Floats = field(default_factory=lambda: np.empty(0))
+    least_terms: int = 1
 
 
 def axes(space: SearchSpace, basis: Basis, limits: Limits) -> list[Group]:
@@ -67,7 +71,7 @@ def paired(u: Group, v: Group, parts: Sequence[tuple[Ints, Ints]], limits: Limit
     ordered = np.sort(np.concatenate(keys))
     indices = _widen(u, inputs).take(ordered >> bits, axis=0)
     indices += _widen(v, inputs).take(ordered & (2**bits - 1), axis=0)
-    return Group(inputs, indices)
+    return Group(inputs, indices, least_terms=max(len(u.indices), len(v.indices)))
 
 
 def _widen(group: Group, inputs: tuple[int, ...]) -> Ints:

@@ -12,6 +12,7 @@ import numpy as np
 from .._basis.spaces import SearchSpace
 from .._errors import ArgumentError
 from .._expansion.expansion import Expansion
+from .._memory import reuse_freed_blocks
 from .._plugins.protocols import Strategy
 from .._sampling.progress import Progress, Reporter
 from .._sampling.sampler import Sampler
@@ -59,6 +60,7 @@ class Stages:
 
     def run(self, detector: Detector, stage: Sequence[Group]) -> list[Detected]:
         """Detect within each of some candidate sets."""
+        reuse_freed_blocks()
         # Each step has its own generator, so the order in which they run does not matter.
         rngs = [np.random.default_rng(seed) for seed in self.rng.integers(2**63, size=(len(stage), 2))]
         with ThreadPoolExecutor(self.workers) as pool:

@@ -71,6 +71,7 @@ class Detector:
                 final=final,
                 gaps=self.sampler.drops,
                 rtol=self.rtol,
+                least_terms=candidates.least_terms,
             )
             sample = _Anchored(self.sampler, inputs, basis.from_uniform(rng.random((step.anchors, basis.dimension))))
             coefficients = self._solve(step, sample)
@@ -136,7 +137,9 @@ class _Anchored:
     def __call__(self, nodes: Floats) -> Values:
         values = self._sampler.anchored(self._inputs, self._anchors, nodes)
         self.samples += len(nodes) * len(self._anchors)
-        sizes = np.abs(values)
-        peaks = np.fmax.reduce(sizes, axis=1, initial=0) if self._sampler.drops else sizes.max(axis=1, initial=0)
+        if self._sampler.drops or np.iscomplexobj(values):
+            peaks = np.fmax.reduce(np.abs(values), axis=1, initial=0)
+        else:  # without a further array
+            peaks = np.maximum(values.max(axis=1, initial=0), -values.min(axis=1, initial=0))
         self.peaks = np.maximum(self.peaks, peaks) if self.peaks.any() else peaks
         return values

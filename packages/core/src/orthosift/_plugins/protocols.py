@@ -48,6 +48,8 @@ class Step:
         Whether the values may hold NaN.
     rtol
         The relative error at which the run aims, if it has one. An iterative solver must be more exact than that.
+    least_terms
+        So many of the candidates are known to be terms of f, from the earlier steps.
     """
 
     basis: Basis
@@ -61,6 +63,7 @@ class Step:
     final: bool = False
     gaps: bool = False
     rtol: float | None = None
+    least_terms: int = 1
 
     @property
     def factors(self) -> tuple[Factor, ...]:
