@@ -87,6 +87,22 @@ def test_a_symmetric_function_is_projected_across_its_gaps():
 
 
 @QUIET
+def test_terms_that_the_rows_cannot_tell_from_zero_are_dropped():
+    basis, x = osf.basis("legendre", 3), np.random.default_rng(0).uniform(-1, 1, (60, 3))
+    indices = np.indices((8, 8, 8)).reshape(3, -1).T
+    is_large = indices.sum(axis=1) <= 2
+    known = osf.Expansion(basis, indices, np.where(is_large, 1, 1e-5)[:, None])
+
+    class Projectable(Oracle):
+        def project(self, tolerance, most):
+            return known
+
+    y = known(x)[:, 0] + np.random.default_rng(1).normal(0, 0.05, len(x))
+    e = osf.fit(x, y, basis, learners=[Projectable("knows", known)], rng=0)
+    assert sorted(e.indices.tolist()) == indices[is_large].tolist()
+
+
+@QUIET
 def test_the_projection_honours_the_space_and_the_sparsity():
     knows, space = Oracle("knows", lambda x: wave(x) + 1e-3), osf.FullGrid(4, max_order=2)
     assert space.contains(osf.approximate(wave, BOX, 50, learners=[knows], space=space, rng=0).indices).all()

@@ -27,6 +27,15 @@ def test_the_one_run_that_hits_a_stop_is_kept():
     assert e.error_estimate > 0.5
 
 
+def test_a_stop_in_a_hundredth_of_the_box_gets_pieces_and_a_fair_estimate():
+    def f(x):
+        return x.sum(axis=1) + 100.0 * (x[:, :3] > 0.785).all(axis=1)
+
+    e, x = osf.approximate(f, [(0, 1)] * 4, 200, rng=4), np.random.default_rng(0).random((50_000, 4))
+    assert e.pieces
+    assert 1 / 3 < e.error_estimate / (np.sqrt(np.mean((e(x) - f(x)) ** 2)) / f(x).std()) < 3
+
+
 def test_a_gauge_that_saturates_at_999():
     e = osf.approximate(lambda x: np.where(x[:, 0] > 0.7, 999, 300 * x[:, 0] + 10 * x[:, 1]), BOX[:2], 60, rng=0)
     assert e.mean == pytest.approx(376.7, rel=0.05)

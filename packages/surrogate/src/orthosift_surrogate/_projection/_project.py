@@ -17,6 +17,8 @@ from ._sampled import sampled_series
 from ._taming import is_wild, tamed
 
 _LEFT_OUT = 0.33  # of a mixture's own error may be left out of its series, which then adds 5% to that error
+_UNSEEN = 0.2  # of the whole error: terms that make up no more add 2% to it, which is far less than the rows can show
+_SPARED = 0.9  # of the room that these leave goes to dropping terms, since the loss is measured at only some points
 _TABLE_SHARE = 0.2  # of that for a closed form on a table, whose rows may lie where the terms left out are largest
 _FINEST = 1e-10  # of the spread: no series is taken further
 _CLOSED_TERMS, _SAMPLED_TERMS = 20_000, 12_000  # more make every later use slow, and sampling too
@@ -105,13 +107,35 @@ class _Projector:
                 else:
                     sampled[k] = Mixture((*sampled.get(k, Mixture(())).members, (member, weight)))
         if sampled:
-            together = self._sampled(
-                list(sampled.values()), np.maximum(tolerance, _CLOSE_ENOUGH * spreads)[list(sampled)]
-            )
+            tolerance[list(sampled)] = np.maximum(tolerance, _CLOSE_ENOUGH * spreads)[list(sampled)]
+            together = self._sampled(list(sampled.values()), tolerance[list(sampled)])
             for column, k in enumerate(sampled):
                 parts[k].append(replace(together, coefficients=together.coefficients[:, [column]]))
-        series = [total(own) for own in parts]
-        return [_Projected(m, e, s, self._distance(s, m)) for m, e, s in zip(mixtures, errors, series, strict=True)]
+        return [self._shortened(*each) for each in zip(mixtures, errors, map(total, parts), tolerance, strict=True)]
+
+    def _shortened(self, mixture: Mixture, error: float, series: Expansion, tolerance: float) -> _Projected:
+        """Return the projection without the smallest terms, as far as the rows cannot tell their sum from zero.
+
+        Small terms may be large where a table's rows lie, so the loss is measured again. A series with no more terms
+        than rows stays whole.
+        """
+        x, weights = self.points.checked
+        wanted = mixture.predict(x)
+
+        def measured(series: Expansion) -> _Projected:
+            gaps = np.abs(series(x) - wanted)[:, 0] * np.sqrt(weights / weights.sum())
+            return _Projected(mixture, error, series, float(np.nan_to_num(np.hypot.reduce(gaps), nan=np.inf)))
+
+        whole = measured(series)
+        allowed = max(tolerance, float(np.hypot(whole.loss, _UNSEEN * whole.total_error)))
+        if len(series.indices) <= self.task.size or not 0 < allowed < np.inf:
+            return whole
+        spare = _SPARED * allowed * np.sqrt(1 - (whole.loss / allowed) ** 2)
+        sizes = np.where(series.indices.any(axis=1), np.abs(series.coefficients[:, 0]), np.inf)
+        ascending = np.sort(sizes)
+        kept = sizes >= ascending[np.count_nonzero(np.hypot.accumulate(ascending[:-1]) <= spare)]
+        short = measured(replace(series, indices=series.indices[kept], coefficients=series.coefficients[kept]))
+        return short if short.loss <= allowed else whole
 
     def _most(self, terms: int) -> int:
         most = min(terms, max(_LEAST_TERMS, int(_COEFFICIENTS / self.task.outputs)))
@@ -141,11 +165,6 @@ class _Projector:
             self._most(_SAMPLED_TERMS),
             float(np.interp(self.task.size, *_WORK)),
         )
-
-    def _distance(self, series: Expansion, mixture: Mixture) -> float:
-        x, weights = self.points.checked
-        gaps = np.abs(series(x) - mixture.predict(x))[:, 0] * np.sqrt(weights / weights.sum())
-        return float(np.nan_to_num(np.hypot.reduce(gaps), nan=np.inf))
 
 
 def _replaced(base: Expansion, blend: Blend, scores: list[Expansion]) -> Expansion:

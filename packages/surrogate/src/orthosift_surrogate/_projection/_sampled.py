@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,7 +21,6 @@ _SIGNIFICANT = 5.0  # times the energy that chance gives a coefficient: a term w
 _KEPT = 2.0  # the same for a term that is in the series
 _EVEN_PASSES, _PASSES = 2, 12  # of LSQR in a round, where the columns are about orthogonal and where not
 _SOLVED = 0.01  # of the residual may be left unexplained. With more, one row far in a tail would end the passes
-_SPARED = 0.8  # of what the tolerance has left may go to dropping terms
 _PROBES, _PROBE_NOISE = 8, 1.0  # random vectors that measure the columns' norms, and twice their standard error
 _OVERFITTED = 2.5  # times the error at the fitted points: a series with more at others needs points, not terms
 _WORK_A_VALUE = 50  # multiplications that take as long as one value from a factor without a recurrence
@@ -89,7 +88,7 @@ def sampled_series(
             or idle >= _PATIENCE
             or work < (len(terms) + tables) * len(pool) * 2 * most_passes
         ):
-            return _shortened(best, least, checked, unit)
+            return best
         if not is_overfitted:
             terms, coefficients = _revised(columns, norms, pool, points, coefficients, residual, most_terms)
         needs_points = idle > 0 or len(terms) < _QUICK_GROWTH * earlier  # chance hides the next terms
@@ -97,17 +96,6 @@ def sampled_series(
 
 def _error(series: Expansion, checked: Rows, unit: Floats) -> float:
     return float(np.sqrt(np.mean((checked.rms(series(checked.x) - checked.y) / unit) ** 2)))
-
-
-def _shortened(series: Expansion, error: float, checked: Rows, unit: Floats) -> Expansion:
-    """Return the series without the smallest terms, as far as an `error` of 1 allows. The last round overshoots."""
-    energies = np.mean(np.abs(series.coefficients / unit) ** 2, axis=1)
-    count = np.count_nonzero(np.cumsum(np.sort(energies)) > _SPARED * (1 - error**2))
-    if not 0 < count < len(energies):
-        return series
-    kept = (energies >= np.sort(energies)[-count]) | ~series.indices.any(axis=1)
-    short = replace(series, indices=series.indices[kept], coefficients=series.coefficients[kept])
-    return short if _error(short, checked, unit) <= 1 else series
 
 
 def _tabulated(basis: Basis, terms: Ints) -> int:
