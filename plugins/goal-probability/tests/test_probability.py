@@ -74,9 +74,13 @@ def test_runs_right_on_the_limit_do_not_turn_a_plane_into_a_constant():
     assert r.probability == pytest.approx(stats.norm.sf(2), rel=0.03)
 
 
-def test_a_penalty_is_a_value_of_f():
-    r = osf.probability(lambda x: np.where(x.sum(axis=1) > 1.7, 1e9, x.sum(axis=1)), [(0, 1)] * 2, 3, budget=50, rng=0)
-    assert r.probability == pytest.approx(0.045, rel=0.25)
+@pytest.mark.parametrize(("penalty", "seed"), [(1e9, 0), (300, 1)])
+def test_a_penalty_is_a_value_of_f(penalty, seed):
+    def f(x):
+        return np.where(x.sum(axis=1) > 1.7, penalty, x.sum(axis=1))
+
+    r = osf.probability(f, [(0, 1)] * 2, 3, budget=50, rng=seed)
+    assert r.probability == pytest.approx(0.045, rel=0.1)
     assert r.low < 0.045 < r.high
 
 

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri
 
 from orthosift.plugin import Floats, Ints
 from orthosift_kernels import one_blas_thread
@@ -19,6 +19,8 @@ _DRAWS = 300
 _SHORTLIST = 400  # points among which a batch is chosen
 _PROBE_SHARE = 1.0  # of the probability is what the probes together stand for, when a batch is chosen
 _FARTHEST = 1e-9  # where the fit never passes the limit, its values this rare are looked at
+_BELIED = 2.0  # times too large or too small a spread for that share: normal draws are seldom off by as much
+_EVEN = 0.4  # share of the draws on the other side, from which it says little about their spread
 _SHUNNED = 4  # power of the chance of success in a stake: failed runs never lower the doubt that draws points there
 _PROMISING = 0.5  # chance of success from which a point may be chosen
 _NOISE_DOUBT = 2.0  # over the root of the runs: the relative error of the noise's size in its tail
@@ -138,11 +140,12 @@ class Estimate:
 
         None is among the points `taken`, as long as there are others.
         """
-        short = np.argsort(-self._stakes(self.drawn.std(axis=0), slice(None)), kind="stable")
+        deviations = self._as_normal()
+        short = np.argsort(-self._stakes(deviations.std(axis=0), slice(None)), kind="stable")
         short = short[np.sort(np.unique(self.x[short], axis=0, return_index=True)[1])][: max(_SHORTLIST, 4 * count)]
         old, waiting = {point.tobytes() for point in taken}, self.pending.shape[1]
         is_open = np.pad([point.tobytes() not in old for point in self.x[short]], (0, waiting))
-        drawn = np.hstack([self.drawn[:, short], self.pending])
+        drawn = np.hstack([deviations[:, short], self.pending])
 
         def stakes(spread: Floats) -> Floats:
             return np.pad(self._stakes(spread[: len(short)], short), (0, waiting))
@@ -150,6 +153,17 @@ class Estimate:
         is_open[: len(short)] &= self.success[short] >= min(_PROMISING, np.median(self.success[short]))
         with one_blas_thread():
             return self.x[short[most_telling(drawn - drawn.mean(axis=0), stakes, count, is_open, waiting)]]
+
+    def _as_normal(self) -> Floats:
+        """Return the draws, scaled where their spread belies the share of them that is on the other side of the limit.
+
+        Beside a high jump, one draw in a hundred makes a vast spread, although the side is hardly in doubt.
+        """
+        others = np.count_nonzero((self.drawn > 0) != (self.margins > 0), axis=0)
+        scores = -ndtri(np.clip(others / _DRAWS, 0.5 / _DRAWS, _EVEN))
+        factors = np.abs(self.margins) / scores / np.maximum(self.drawn.std(axis=0), 1e-300)
+        is_belied = (others < _EVEN * _DRAWS) & (factors < 1 / _BELIED) | (others > 1) & (factors > _BELIED)
+        return np.asarray(self.drawn * np.where(is_belied, factors, 1))
 
     def _stakes(self, spread: Floats, rows: slice | Ints) -> Floats:
         """Return the weight that some points may have on the wrong side, beside the largest."""

@@ -93,8 +93,8 @@ class Exceed:
         event, runs = self._event(state), state.runs.good
         if not (is_random := bool(repeats_differ(runs.x, runs.y))):  # equal repeats would only force the fit's hand
             runs = runs[np.sort(np.unique(runs.x, axis=0, return_index=True)[1])]
-        surrogate = Surrogate.of(state, runs, weights=_nearness(runs, event))
-        if not surrogate.has_regimes and (clipped := _without_penalties(runs, event)) is not runs:
+        surrogate, clipped = Surrogate.of(state, runs, weights=_nearness(runs, event)), _without_penalties(runs, event)
+        if not surrogate.has_regimes and clipped is not runs:
             surrogate = Surrogate.of(state, clipped, weights=_nearness(clipped, event))
         if not is_random and (width := _steep_width(runs, event)):
             miss = _miss(_tamed(surrogate.out_of_fold(), event, width), runs, event, width)
@@ -102,6 +102,8 @@ class Exceed:
                 tamed = replace(runs, y=_tamed(runs.y, event, width), gradients=None)
                 other = Surrogate.of(state, tamed, weights=_nearness(tamed, event))
                 surrogate = other if _miss(other.out_of_fold(), runs, event, width) < miss else surrogate
+        if not is_random and _denies_runs(surrogate, runs, event):
+            surrogate = Surrogate.of(state, clipped)
         return surrogate, Estimate.of(surrogate, event, state.pending, is_random, rtol, state.rng())
 
 
@@ -116,6 +118,13 @@ def _usual(distances: Floats, runs: Runs) -> float:
     """Return the median of the runs' `distances` from the limit, from before any were drawn towards it."""
     is_first = runs.batch <= 0
     return float(np.median(distances[is_first] if is_first.any() else distances))
+
+
+def _denies_runs(surrogate: Surrogate, runs: Runs, event: Event) -> bool:
+    """Return whether the fit ignores the runs far beyond the limit, as it may since they count little."""
+    margins = event.margin(runs.y[:, 0])
+    beyond = runs.x[margins > _usual(np.abs(margins), runs)]
+    return bool(len(beyond) and (event.margin(surrogate.predict(beyond)[:, 0]) <= 0).all())
 
 
 def _steep_width(runs: Runs, event: Event) -> float:

@@ -24,6 +24,7 @@ _LOST = 4.0  # times one fit's error: a border that costs more is beyond the gat
 _CLEAR = 0.1  # times one fit's typical error: experts with less show a true jump, which that fit places no better
 # The share of the rows on the wrong side of a gate, and their error over the spread, from which the side is random.
 _SCATTERED = 0.15, 0.75
+_THIN, _PROBES = (0.025, 0.4), 4096  # a sharp gate's share of wrong points: of all, and of its smaller side's
 
 
 class Fitted(Protocol):
@@ -168,7 +169,17 @@ def _is_random(rows: Rows, output: int, split: Split) -> bool:
     doubts = np.abs(split.gate.unseen - split.sides)
     mistakes = np.where(doubts > 0.5, split.border_misses / np.maximum(doubts, 0.5), 0)
     is_often = rows.shares @ (doubts > 0.5) > _SCATTERED[0]
-    return bool(is_often and rows.rms(mistakes[:, None])[0] > _SCATTERED[1] * rows.spread[output])
+    if not (is_often and rows.rms(mistakes[:, None])[0] > _SCATTERED[1] * rows.spread[output]):
+        return False
+    return not _is_thin(split.gate)
+
+
+def _is_thin(gate: Gate) -> bool:
+    """Return whether the gate is sure nearly everywhere. It then errs often only since the rows crowd its border."""
+    basis = gate.expansion.basis
+    chances = gate.chance(basis.from_uniform(np.random.default_rng(0).random((_PROBES, basis.dimension))))
+    smaller_side = min(np.mean(chances > 0.5), np.mean(chances <= 0.5))
+    return bool(np.minimum(chances, 1 - chances).mean() < min(_THIN[0], _THIN[1] * smaller_side))
 
 
 def _errors(rows: Rows, misses: Floats, sides: Flags | None = None) -> tuple[Floats, Floats]:
