@@ -15,8 +15,13 @@ DOTS_AN_INCH = 120  # about twice a docs page's width, for dense screens
 COLUMNS = 3
 PANEL = (3.6, 2.6)  # inches: three abreast are still legible on a docs page
 ROW = 0.27  # inches for a problem's line of markers
-MARKERS = "osD^v"
-METHODS = {"scikit-learn": "Gaussian process (scikit-learn)", "teneva": "tensor train (teneva)"}
+MARKERS = "osD^vP"
+METHODS = {
+    "scikit-learn": "Gaussian process (scikit-learn)",
+    "teneva": "tensor train (teneva)",
+    "SMT": "kriging (SMT)",
+    "OpenTURNS": "sparse chaos (OpenTURNS)",
+}
 ERROR = "error over standard deviation"
 SHOWN_ERRORS = (1e-7, 3)  # a marker beyond these sits at the edge, or a few exact fits would squeeze all the others
 
@@ -26,6 +31,7 @@ def figures(plan: Plan, records: Records) -> Iterator[tuple[str, Figure]]:
     yield "errors", _curves(plan.suites["classic"], records, "error", ERROR)
     yield "seconds", _curves(plan.suites["classic"], records, "seconds", "CPU seconds outside f")
     yield "simulators", _markers([plan.suites["simulators"], plan.suites["UQTestFuns"]], records)
+    yield "rough", _markers([plan.suites[name] for name in ("rough", "random") if name in plan.suites], records)
 
 
 def overview(plan: Plan, records: Records) -> Figure:
@@ -52,7 +58,8 @@ def _bars(axes, suite: Suite, records):
         axes.bar(places, errors, width, label=METHODS.get(name, name), **look)
     axes.set_xticks(range(len(suite.problems)), [problem.replace("-", "\n") for problem in suite.problems])
     axes.set(title=f"Simulators, after {budget:,} runs (lower is better)", ylabel=ERROR)
-    axes.legend(frameon=False, loc="upper left")
+    axes.legend(frameon=False, loc="upper left", ncols=2, fontsize="small")
+    axes.margins(y=0.35)
 
 
 def _against_the_best(axes, plan: Plan, records):

@@ -13,7 +13,13 @@ from .tables import BEST, markdown
 ROOT = Path(__file__).resolve().parent.parent
 FIGURES = re.compile(r"(?<=<!-- begin: python -m peers.readme writes this -->\n).*(?=<!-- end -->)", re.DOTALL)
 WIDTH = 120  # of the README's lines
-SUITES = {"simulators": "simulators", "UQTestFuns": "functions of UQTestFuns", "classic": "classic test functions"}
+SUITES = {
+    "simulators": "simulators",
+    "rough": "rough models",
+    "random": "random models",
+    "UQTestFuns": "functions of UQTestFuns",
+    "classic": "classic test functions",
+}
 
 
 def figures(tables: Path) -> str:
@@ -24,11 +30,11 @@ def figures(tables: Path) -> str:
     largest = (tables / "performance-largest.md").read_text(encoding="utf-8")
     patterns = r"([\d.]+) s outside f", r"([\d,]+) samples", r"([\d.]+) GiB"
     largest_seconds, samples, memory = (_figure(largest, pattern) for pattern in patterns)
-    factor = score["simulators", PROCESS]["the peer's error over orthosift's, median"]
+    factor = score["simulators", BEST]["the peer's error over orthosift's, median"]
     wins = (
-        "**It wins on accuracy for the runs spent.** On this project's own small simulators, scikit-learn's Gaussian "
-        f"process has {factor} times orthosift's error (median, one seed). Most of the table's other functions served "
-        "to develop orthosift, which favours it."
+        "**It wins on accuracy for the runs spent.** On this project's own small simulators, the best of four other "
+        f"libraries has {factor} times orthosift's error (median, three seeds). The table's functions served to "
+        "develop orthosift, which favours it."
     )
     intervals = (
         "**Its error bars are measured.** On the project's test models, 95% intervals hold "
@@ -67,7 +73,8 @@ def write() -> None:
 def _score_table(score):
     rows = []
     for name, suite in PLANS["standard"].suites.items():
-        label = f"{len(suite.problems)} {SUITES[name]}, {suite.budgets[0]:,} to {suite.budgets[-1]:,} runs"
+        budgets = " to ".join(f"{budget:,}" for budget in sorted({suite.budgets[0], suite.budgets[-1]}))
+        label = f"{len(suite.problems)} {SUITES[name]}, {budgets} runs"
         tallies = [score[name, peer] for peer in (PROCESS, BEST)]
         rows.append([label, *(f"{row['orthosift wins']} / {row['level']} / {row['loses']}" for row in tallies)])
     header = ["wins / ties / losses in error", "against the Gaussian process", "against the best other library"]

@@ -161,7 +161,8 @@ class Estimate:
         """
         others = np.count_nonzero((self.drawn > 0) != (self.margins > 0), axis=0)
         scores = -ndtri(np.clip(others / _DRAWS, 0.5 / _DRAWS, _EVEN))
-        factors = np.abs(self.margins) / scores / np.maximum(self.drawn.std(axis=0), 1e-300)
+        distances = np.abs(self.margins)
+        factors = distances / scores / np.maximum(self.drawn.std(axis=0), 1e-12 * distances + 1e-300)
         is_belied = (others < _EVEN * _DRAWS) & (factors < 1 / _BELIED) | (others > 1) & (factors > _BELIED)
         return np.asarray(self.drawn * np.where(is_belied, factors, 1))
 
