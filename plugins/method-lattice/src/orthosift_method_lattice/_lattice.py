@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from orthosift import ArgumentError, Basis
-from orthosift.plugin import Floats, Ints, Sample, Values
+from orthosift.plugin import Floats, Ints, Sample, Values, available_threads
 
 from . import _kernels
 from ._beside import beside_f
@@ -178,13 +178,12 @@ class Lattice:
         sums = _PartialSums(self.size, parts, bins)
         with beside_f(self.size) as thread:
             sublattices = ((self, range(part, self.size, parts)) for part in range(parts))
-            adding = None
-            for values in _sampled(sample, sublattices, thread):
-                if adding is not None:
-                    adding.result()
-                adding = thread.submit(sums.add, values)
-            if adding is not None:
+            adding = thread.submit(lambda: None)
+            for part, values in enumerate(_sampled(sample, sublattices, thread)):
                 adding.result()
+                workers = available_threads() if part == parts - 1 else 1  # f has no more work then
+                adding = thread.submit(sums.add, values, workers)
+            adding.result()
         return np.asarray(sums.total * self._half_step(bins))
 
     def _first_half_steps(self, count: int) -> Values:
@@ -248,16 +247,16 @@ class _PartialSums:
         self._signs = np.where(2 * self._where > length, -1.0, 1.0)
         self.total: Values = np.zeros(1)
 
-    def add(self, values: Values) -> None:
+    def add(self, values: Values, workers: int) -> None:
         """Take in the next part's values."""
         from scipy import fft
 
         if self._part % _FRESH_TWIDDLES == 0:
             self._twiddles = np.exp(-2j * np.pi / self._size * (self._bins * self._part % self._size))
         if np.iscomplexobj(values):
-            spectrum = fft.fft(values).take(self._where, axis=1)
+            spectrum = fft.fft(values, workers=workers).take(self._where, axis=1)
         else:
-            spectrum = fft.rfft(values).take(self._lower, axis=1)
+            spectrum = fft.rfft(values, workers=workers).take(self._lower, axis=1)
             spectrum.imag *= self._signs
         spectrum *= self._twiddles
         spectrum += self.total

@@ -26,7 +26,7 @@ from .._plugins.protocols import Memory
 from .._spelling import spelling
 from .anchored import AnchoredPoints
 
-_BLOCK = 2**19  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
+_BLOCK = 2**20  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
 _AHEAD = 2  # blocks: enough that f seldom waits when a method's own thread takes the other core
 _BY_NAME = "f takes one array with a column for each input. For g(a, b), pass lambda x: g(*x.T)."
 _ONE_POINT = "For a function g of one point, pass lambda x: np.array([g(point) for point in x])."
