@@ -12,9 +12,11 @@ __all__ = ["Fourier"]
 
 
 def _wave(x: Floats) -> Values:
-    angle = 2 * np.pi * (x - np.rint(x))  # whole turns are removed exactly, before pi rounds them
-    wave = np.empty(x.shape, complex)
-    wave.real, wave.imag = np.cos(angle), np.sin(angle)
+    """Return exp(2 pi i x) from the tangent of the half angle: one call of a costly function, not two."""
+    tangent = np.tan(np.pi * (x - np.rint(x)))  # whole turns are removed exactly, before pi rounds them
+    squares, wave = tangent * tangent, np.empty(x.shape, complex)
+    np.divide(1 - squares, 1 + squares, out=wave.real)
+    np.divide(2 * tangent, 1 + squares, out=wave.imag)
     return wave
 
 
