@@ -23,6 +23,7 @@ _QUALIFYING = (2.0, 0.7)  # a learner's error there over the monitor's with as m
 _HOPED_RATES = (4.0, 0.5)  # p in error ~ rows^-p at which it must be able to catch up
 _PROMISING = 0.6  # a trial goes on with the least error, or with an outlook of this many times that
 _CLOSED = 1.25  # times as much will do for a fit with a closed form, which loses nothing in the projection
+_HASTIEST, _LEEWAY = 5, 2.2  # a trial with less than a fifth of the work may have this many times the least error
 _SAMPLED = 1e-3  # of the spread: a better fit without a closed form may well lose this much in its projection
 _BEHIND = 2.0  # times the least error: a thorough fit with a larger one gets no further folds
 _SETTLED = 1e-6  # of the spread: nobody needs so small an error to more digits than one fold gives
@@ -57,7 +58,11 @@ def race(entries: Sequence[Entry], task: Task, folds: list[Ints], history: Histo
         entry, found, fold = runner
         return cross_validate(entry.learner, task, entry.pool, [fold], found.fit)[0][fold]
 
-    running = in_threads(finish, [(e, c) for e, c in running if not c.is_trial or is_promising(c, others(e), e.pool)])
+    def goes_on(entry: Entry, found: Candidate) -> bool:
+        is_hastiest = _HASTIEST * cost(entry.learner, hasty) < cost(entry.learner, task)
+        return not found.is_trial or is_promising(found, others(entry), entry.pool, _LEEWAY if is_hastiest else _CLOSED)
+
+    running = in_threads(finish, [runner for runner in running if goes_on(*runner)])
     for stage in (folds[:1], folds[1:]):
         hopeful = [(entry, found) for entry, found in running if is_hopeful(found, others(entry), entry.pool)]
         tests = [(entry, found, fold) for entry, found in hopeful for fold in stage if not found.tested[fold].all()]
@@ -75,7 +80,7 @@ def is_precise(trial: Candidate, pool: Rows) -> bool:
     return can_project(trial.fit) and bool(trial.error(pool) <= _SAMPLED * pool.spread[0])
 
 
-def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows) -> bool:
+def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows, leeway: float = _CLOSED) -> bool:
     """Return whether a hasty fit is worth a thorough one.
 
     Its error at the first fold is too gloomy and its training error too hopeful. The outlook lies between them.
@@ -84,7 +89,7 @@ def is_promising(trial: Candidate, others: Sequence[Candidate], pool: Rows) -> b
         return True
     errors, own = comparable_errors([trial, *others], pool), training_error(trial.fit)
     outlook = errors[0] if own is None else np.sqrt(errors[0]) * np.sqrt(own[0])
-    least = errors.min() * (_CLOSED if can_project(trial.fit) else 1)
+    least = errors.min() * (leeway if can_project(trial.fit) else 1)
     return bool(errors[0] <= least or outlook <= _PROMISING * least)
 
 
