@@ -19,6 +19,7 @@ from ._regimes import Branch, Gate, Tree, allows_pieces, of_outputs
 
 _LOSS = 1e-3  # of the spread: a series that loses less of its fit is worth more than a link, for its exact statistics
 _LINK_GAIN = 0.3  # of a series' error is the most that one behind a link may have
+_PIECES_GAIN = 0.6  # and the most that pieces may have, where they only make up for its projection
 _LINKED_OUTPUTS = 8  # each takes a fit of its own
 _EXACT_REACH = 150.0  # an exponent whose fourth power is still finite
 _PART_TOLERANCE = 1e-3  # with which a part's race ends, since the border's error is larger
@@ -72,14 +73,29 @@ class Pieced:
             return _Fit(Approximation.of(inner, own, thorough=True))
 
         tree = Tree.of(_Fit(found), refit, setting.problem)
-        if not tree.branches and len(_lossy(found)):
+        best = _assembled(tree)
+        linked = {j for pieces in best.expansion.pieces for j in pieces.outputs}
+        if not tree.branches and (lossy := [j for j in _lossy(found) if j not in linked]):
             tree = Tree.of(_Fit(found, counts_loss=True), refit, setting.problem)
-        if not tree.branches or (not setting.is_spread and (setting.is_table or setting.region is None)):
-            return _pieced(tree, rows.x, rows.shares, not setting.is_spread)
-        design = Design(task.basis, task.rng(), setting.problem.copula)
-        x, weights = design.points(0, min(_POINTS, _ENTRIES // max(rows.x.shape[1], rows.y.shape[1])))
-        weights = weights if setting.region is None else weights * setting.region(x) + 1e-300
-        return _pieced(tree, x, weights / weights.sum(), False)
+            other = _assembled(tree) if tree.branches else best
+            # A border, and the parts' own projections, may cost more than the single series has lost.
+            return other if np.log(_errors(other)[lossy] / _errors(best)[lossy]).mean() < np.log(_PIECES_GAIN) else best
+        return best
+
+
+def _errors(pieced: Pieced) -> Floats:
+    return np.maximum(np.asarray(pieced.expansion.error_estimate, float), 1e-300)
+
+
+def _assembled(tree: Tree[_Fit]) -> Pieced:
+    """Return the expansion of a whole tree, with its errors over the inputs' distribution or at a table's rows."""
+    setting, rows = tree.whole.found.setting, tree.whole.found.rows
+    if not tree.branches or (not setting.is_spread and (setting.is_table or setting.region is None)):
+        return _pieced(tree, rows.x, rows.shares, not setting.is_spread)
+    design = Design(setting.task.basis, setting.task.rng(), setting.problem.copula)
+    x, weights = design.points(0, min(_POINTS, _ENTRIES // max(rows.x.shape[1], rows.y.shape[1])))
+    weights = weights if setting.region is None else weights * setting.region(x) + 1e-300
+    return _pieced(tree, x, weights / weights.sum(), False)
 
 
 @dataclass(frozen=True)

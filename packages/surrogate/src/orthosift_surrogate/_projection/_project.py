@@ -21,6 +21,7 @@ _UNSEEN = 0.2  # of the whole error: terms that make up no more add 2% to it, wh
 _SPARED = 0.9  # of the room that these leave goes to dropping terms, since the loss is measured at only some points
 _TABLE_SHARE = 0.2  # of that for a closed form on a table, whose rows may lie where the terms left out are largest
 _FINEST = 1e-10  # of the spread: no series is taken further
+_COARSEST = 0.03  # or less far. A large error often lies at a peak, where that of the series adds to it in full
 _CLOSED_TERMS, _SAMPLED_TERMS = 20_000, 12_000  # more make every later use slow, and sampling too
 _LONGEST, _WORTH_LONGER = 200_000, 7e-5  # a closed form may be this long, to leave out no more than this of the spread
 _COEFFICIENTS, _LEAST_TERMS = 6e6, 600  # with many outputs, the terms are limited to this many coefficients
@@ -97,7 +98,7 @@ class _Projector:
             [m.error(pool) for m, pool in zip(mixtures, pools, strict=True)],
             np.array([p.spread[0] for p in pools]),
         )
-        tolerance = np.clip(_LEFT_OUT * np.array(errors), _FINEST * spreads, spreads)
+        tolerance = np.clip(_LEFT_OUT * np.array(errors), _FINEST * spreads, _COARSEST * spreads)
         parts: list[list[Expansion]] = [[] for _ in mixtures]
         sampled: dict[int, Mixture] = {}
         for k, mixture in enumerate(mixtures):
@@ -127,7 +128,7 @@ class _Projector:
             return _Projected(mixture, error, series, float(np.nan_to_num(np.hypot.reduce(gaps), nan=np.inf)))
 
         whole = measured(series)
-        allowed = max(tolerance, float(np.hypot(whole.loss, _UNSEEN * whole.total_error)))
+        allowed = max(tolerance, float(np.hypot(whole.loss, min(_UNSEEN * whole.total_error, tolerance))))
         if len(series.indices) <= self.task.size or not 0 < allowed < np.inf:
             return whole
         spare = _SPARED * allowed * np.sqrt(1 - (whole.loss / allowed) ** 2)
