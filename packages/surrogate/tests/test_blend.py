@@ -14,6 +14,7 @@ import orthosift as osf
 from orthosift.plugin import Factor, Rows, Task
 from orthosift.plugin import learners as installed
 from orthosift_kernels import _threads
+from orthosift_problems import problem
 from orthosift_surrogate._blend import Line
 from orthosift_surrogate._blend._links import link_for
 from orthosift_surrogate._projection._points import design_points
@@ -55,6 +56,11 @@ def test_two_learners_with_opposite_errors_share_the_weight():
     assert dict(e.learners) == pytest.approx({"low": 0.5, "high": 0.5}, abs=0.02)
     assert error(e, wave) < 1e-3
     assert e.mean == pytest.approx((((np.exp(5j) - 1) / 5j) ** 3).imag, abs=2e-4)
+
+
+def test_a_low_rank_whose_short_trial_is_a_little_behind_still_wins():
+    f = problem("chebyshev-9d")
+    assert error(osf.approximate(f, f.basis, 100, rng=0), f) < 0.01
 
 
 def test_a_learner_that_gives_nan_is_left_out():

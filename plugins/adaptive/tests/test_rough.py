@@ -48,6 +48,16 @@ def test_a_product_of_heavy_tails_keeps_its_accuracy():
     assert (e.mean, e.std) == pytest.approx(np.exp([10, 20]), rel=0.02)
 
 
+def test_pieces_never_replace_a_series_that_is_better():
+    def f(x):
+        return x[:, 4] / (1 + (x[:, 3] * (x[:, 1] + 8) / (9 * x[:, 2] * np.exp(1.1 * x[:, 0]))) ** 3)
+
+    inputs = [(-1, 1.5), (5, 80), stats.lognorm(0.3), stats.lognorm(0.3, scale=1.5), (0.8, 1.2)]
+    e = osf.approximate(f, inputs, 200, learners=["series", "kernel"], rng=1)
+    x = e.basis.from_uniform(np.random.default_rng(0).random((5000, 5)))
+    assert np.std(e(x) - f(x)) < 0.03 * f(x).std()
+
+
 def test_runs_keep_out_of_where_f_fails_and_the_fit_stays_accurate():
     def f(x):
         return np.where(x.sum(axis=1) > 1.2, np.nan, np.exp(x[:, 0] - x[:, 1] ** 2))

@@ -20,6 +20,7 @@ _LEFT_OUT = 0.33  # of a mixture's own error may be left out of its series, whic
 _UNSEEN = 0.2  # of the whole error: terms that make up no more add 2% to it, which is far less than the rows can show
 _SPARED = 0.9  # of the room that these leave goes to dropping terms, since the loss is measured at only some points
 _TABLE_SHARE = 0.2  # of that for a closed form on a table, whose rows may lie where the terms left out are largest
+_SHORT_SHARE = 0.2  # and while there are fewer terms than rows: they cost nothing, and folds often overstate the error
 _FINEST = 1e-10  # of the spread: no series is taken further
 _COARSEST = 0.03  # or less far. A large error often lies at a peak, where that of the series adds to it in full
 _CLOSED_TERMS, _SAMPLED_TERMS = 20_000, 12_000  # more make every later use slow, and sampling too
@@ -134,7 +135,8 @@ class _Projector:
         spare = _SPARED * allowed * np.sqrt(1 - (whole.loss / allowed) ** 2)
         sizes = np.where(series.indices.any(axis=1), np.abs(series.coefficients[:, 0]), np.inf)
         ascending = np.sort(sizes)
-        kept = sizes >= ascending[np.count_nonzero(np.hypot.accumulate(ascending[:-1]) <= spare)]
+        most, few = np.searchsorted(np.hypot.accumulate(ascending[:-1]), [spare, _SHORT_SHARE * spare], side="right")
+        kept = sizes >= ascending[min(most, max(few, len(sizes) - self.task.size))]
         short = measured(replace(series, indices=series.indices[kept], coefficients=series.coefficients[kept]))
         return short if short.loss <= allowed else whole
 
@@ -148,7 +150,9 @@ class _Projector:
         series = own_series(fit, np.array([tolerance]), self._most(_CLOSED_TERMS))
         if series is None:
             return None
-        if len(series.indices) >= _CLOSED_TERMS - 1:
+        if len(series.indices) < self.task.size and not self.points.is_table:
+            series = own_series(fit, np.array([_SHORT_SHARE * tolerance]), self._most(self.task.size)) or series
+        elif len(series.indices) >= _CLOSED_TERMS - 1:
             longer = own_series(fit, np.array([max(tolerance, _WORTH_LONGER * spread)]), self._most(_LONGEST))
             series = longer if longer is not None and len(longer.indices) > len(series.indices) else series
         if self.task.space is None:
