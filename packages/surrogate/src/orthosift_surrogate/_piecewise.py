@@ -84,7 +84,8 @@ class Pieced:
 
 
 def _errors(pieced: Pieced) -> Floats:
-    return np.maximum(np.asarray(pieced.expansion.error_estimate, float), 1e-300)
+    errors: Floats = np.asarray(pieced.expansion.error_estimate, float)
+    return errors.clip(min=1e-300)
 
 
 def _assembled(tree: Tree[_Fit]) -> Pieced:
