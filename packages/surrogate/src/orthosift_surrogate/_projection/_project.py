@@ -30,6 +30,7 @@ _SPARE = 3  # terms for each one of a sparsity, from which the largest are chose
 _WORTH_SAMPLING = 0.9  # of the error of the best mixture with a closed form
 _CLOSE_ENOUGH = 1e-6  # of the spread: sampling goes no further
 _PRICE_OF_TAMING = 1.1  # times the error at the rows: what a series that is tame elsewhere may have
+_BLOCK = 1024  # points at a time: so a short series is measured without the half second of loading compiled kernels
 _SEEDS = 100  # of the base's terms start the growth
 _WORK = (100, 500), (6e9, 7e9)  # by the rows: terms times points times passes, over all rounds of growth
 
@@ -125,7 +126,8 @@ class _Projector:
         wanted = mixture.predict(x)
 
         def measured(series: Expansion) -> _Projected:
-            gaps = np.abs(series(x) - wanted)[:, 0] * np.sqrt(weights / weights.sum())
+            values = np.concatenate([series(x[start : start + _BLOCK]) for start in range(0, len(x), _BLOCK)])
+            gaps = np.abs(values - wanted)[:, 0] * np.sqrt(weights / weights.sum())
             return _Projected(mixture, error, series, float(np.nan_to_num(np.hypot.reduce(gaps), nan=np.inf)))
 
         whole = measured(series)
