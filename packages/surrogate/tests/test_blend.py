@@ -261,13 +261,7 @@ def test_a_curve_is_fitted_by_components_and_spoils_no_exact_output():
 
 def test_threads_do_not_change_the_result(monkeypatch):
     found, started = [], []
-
-    class Noted(_threads.Thread):
-        def start(self):
-            started.append(self)
-            super().start()
-
-    monkeypatch.setattr(_threads, "Thread", Noted)
+    monkeypatch.setattr("orthosift._threads._idle", started)
     monkeypatch.setattr(_threads, "WORK_A_THREAD", 1e5)
     for threads in (1, 2):
         assert not started

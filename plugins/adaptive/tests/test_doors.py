@@ -1,6 +1,8 @@
 """What the doors check, and what they put on the result."""
 
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -102,3 +104,15 @@ def test_names_come_from_frames_and_series():
 def test_detect_refuses_a_correlation():
     with pytest.raises(osf.ArgumentError, match="independent inputs"):
         osf.detect(never, osf.basis("fourier", 2), osf.FullGrid(1), 1, correlation={(0, 1): 0.5})
+
+
+SMALL_STUDY = """
+import sys, numpy as np, orthosift as osf
+e = osf.approximate(lambda x: np.cos(3 * x[:, 0] * x[:, 1]), [(0, 1)] * 2, budget=100, rng=0)
+assert len(e.indices) > 80 and abs(e([0.5, 0.5]) - np.cos(0.75)) < 1e-6
+assert "numba" not in sys.modules
+"""
+
+
+def test_a_small_study_does_not_wait_for_the_compiled_kernels():
+    subprocess.run([sys.executable, "-c", SMALL_STUDY], check=True)

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import orthosift as osf
+from orthosift import _threads
 from orthosift_method_lattice import (
     Images,
     Lattice,
     LatticeOperator,
     Torus,
-    _beside,
     _descent,
     _kernels,
     _lattice,
@@ -94,8 +94,8 @@ def test_the_search_takes_the_first_entry_without_a_collision(seed, size):
 def test_threads_do_not_change_a_bit(monkeypatch):
     pools = []
     monkeypatch.setattr(_operator, "_THREADED_FROM", 1)
-    monkeypatch.setattr(_beside, "_idle", [])
-    monkeypatch.setattr(_beside, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
+    monkeypatch.setattr(_threads, "_idle", [])
+    monkeypatch.setattr(_threads, "ThreadPoolExecutor", lambda n: pools.append(n) or ThreadPoolExecutor(n))
     rng = np.random.default_rng(0)
     _, indices, torus = setting(["fourier", "chebyshev", "fourier"], rng, 200)
     operator = LatticeOperator(Images(torus, indices), [torus.lattice(500, rng)])

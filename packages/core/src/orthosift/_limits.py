@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import dataclass
 
-from ._errors import ArgumentError, LimitError
+from ._errors import LimitError
 
 
 @dataclass(frozen=True)
@@ -44,12 +43,3 @@ class Limits:
                 f"{what} needs about {memory / 2**30:.3g} GiB of memory, but the limit is "
                 f"{self.memory / 2**30:.3g} GiB. {remedy}, or raise max_memory."
             )
-
-
-def available_threads() -> int:
-    """Return how many threads a kernel may use: ORTHOSIFT_THREADS if that is set, else this process's cores."""
-    if (given := os.environ.get("ORTHOSIFT_THREADS")) is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if not given.isdecimal() or int(given) < 1:
-        raise ArgumentError(f"ORTHOSIFT_THREADS must be a whole number of at least 1, not {given!r}.")
-    return int(given)

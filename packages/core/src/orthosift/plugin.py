@@ -30,7 +30,7 @@ from ._expansion.record import CrossValidation, Finding, Strays
 from ._expansion.series import Series
 from ._expansion.statistics import ROUNDING, ExactStatistics, norms, pool, relative_sizes
 from ._expansion.units import Units
-from ._limits import Limits, available_threads
+from ._limits import Limits
 from ._plugins.copula import Copula
 from ._plugins.hookspecs import Hooks, hookimpl
 from ._plugins.inputs import as_basis, factor
@@ -55,6 +55,7 @@ from ._sampling.progress import reporter
 from ._sampling.sampler import names_of
 from ._sampling.validation import failure_finding
 from ._spelling import Spelling, spelling
+from ._threads import available_threads, side_by_side, spare_thread
 from ._writing import printable, replacing, spreadsheet_text
 
 __all__ = [
@@ -142,6 +143,8 @@ __all__ = [
     "reporter",
     "resolve",
     "restarted_least_squares",
+    "side_by_side",
+    "spare_thread",
     "spelling",
     "spreadsheet_text",
     "suggestion",

@@ -10,11 +10,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from orthosift.plugin import Floats, Values
+from orthosift.plugin import Floats, Values, side_by_side
 
 from ._layout import CHUNK, LANES
 from ._tables import Tables
-from ._threads import WORK_A_THREAD, run, thread_count
+from ._threads import WORK_A_THREAD, thread_count
 from ._tree import Forest
 
 Seeds: TypeAlias = Callable[[int, int], Floats]
@@ -51,7 +51,7 @@ class Matrix:
 
         threads = thread_count(count * cost)
         size = self._batch(cost, count if threads == 1 else count / (threads * _TASKS_A_THREAD))
-        run(batch, range(0, count, size), threads)
+        side_by_side(batch, range(0, count, size), threads)
 
     def adjoint(self, seeds: Seeds, data: Values) -> Floats:
         """Return the sums of `data`, (projections, points), times each row of the matrix, laid out as if packed."""
@@ -75,7 +75,8 @@ class Matrix:
             kernel(seeds(start, stop), *self._table, *tree, parts[..., start:stop], self._memory(out), out)
 
         for offset in range(0, slab, size):  # each round takes the next batch of every slab
-            run(add, [(start, *share) for start in range(offset, count, slab) for share in pairwise(cuts)], threads)
+            tasks = [(start, *share) for start in range(offset, count, slab) for share in pairwise(cuts)]
+            side_by_side(add, tasks, threads)
         return sums[0] if len(sums) == 1 else np.asarray(sums.sum(axis=0))
 
     def _batch(self, cost: float, most: float) -> int:

@@ -1,14 +1,12 @@
-"""Threads that live for one call, so that a forked child inherits no pool and no lock."""
+"""How many threads a product gets, and a plugin's own tasks side by side."""
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Callable, Iterable
-from contextvars import ContextVar, copy_context
-from threading import Thread
+from contextvars import ContextVar
 from typing import TypeVar
 
-from orthosift.plugin import available_threads
+from orthosift.plugin import available_threads, side_by_side
 
 from ._blas import one_blas_thread
 
@@ -23,7 +21,7 @@ _cores_taken = ContextVar("cores_taken", default=False)  # true within a task th
 def in_threads(function: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> list[_Result]:
     """Return `function(task)` for each task, in order, from up to `available_threads()` threads.
 
-    The threads live for the call, and take the tasks in order, so put long ones first. BLAS runs on one thread in
+    The threads take the tasks in order, so put long ones first. BLAS runs on one thread in
     every task. Beside other tasks, the kernels and `in_threads` itself start no further threads. An exception reaches
     the caller once the tasks in progress have ended, and the others are not started.
 
@@ -44,7 +42,7 @@ def in_threads(function: Callable[[_Task], _Result], tasks: Iterable[_Task]) -> 
     token = _cores_taken.set(_cores_taken.get() or threads > 1)
     try:
         with one_blas_thread():
-            run(call, numbered, threads)
+            side_by_side(call, numbered, threads)
     finally:
         _cores_taken.reset(token)
     return [results[position] for position in range(len(numbered))]
@@ -57,39 +55,3 @@ def _free_threads() -> int:
 def thread_count(work: float) -> int:
     """Return the threads worth starting for `work` multiplications."""
     return 1 if work < 2 * WORK_A_THREAD else min(_free_threads(), int(work / WORK_A_THREAD))
-
-
-def run(function: Callable[[_Task], None], tasks: Iterable[_Task], threads: int) -> None:
-    """Call `function` for each task, on this thread and up to `threads` - 1 more. An exception stops them all."""
-    if threads == 1:
-        for task in tasks:
-            function(task)
-        return
-    waiting, errors, started = deque(tasks), list[BaseException](), list[Thread]()
-
-    def drain() -> None:
-        while not errors:
-            try:
-                task = waiting.popleft()
-            except IndexError:
-                return
-            try:
-                function(task)
-            except BaseException as error:
-                errors.append(error)
-
-    try:
-        for _ in range(min(threads, len(waiting)) - 1):
-            thread = Thread(target=copy_context().run, args=(drain,))
-            try:
-                thread.start()
-            except RuntimeError:  # the system allows no more threads: those there are do the work
-                break
-            started.append(thread)
-        drain()
-    finally:
-        waiting.clear()
-        for thread in started:
-            thread.join()
-    if errors:
-        raise errors[0]

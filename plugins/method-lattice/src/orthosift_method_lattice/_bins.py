@@ -10,7 +10,7 @@ import numpy as np
 
 from orthosift.plugin import ConjugatePairs, Floats, Ints, Sample, Step, Values
 
-from ._beside import beside_f
+from ._beside import beside
 from ._descent import Peeled
 from ._images import Images
 from ._lattice import Lattice, sampled
@@ -64,7 +64,7 @@ class RealBins:
         lattices = self.lattices[len(self._edges) - 1 :]
         nodes = sum(lattice.count for lattice in lattices)
         width = self._edges[-1] + nodes
-        with beside_f(nodes) as thread:
+        with beside(nodes) as thread:
             tasks = [thread.submit(self._prepare)]
             for lattice, values in zip(lattices, sampled(lattices, sample), strict=True):
                 tasks.append(thread.submit(self._add, lattice, values, width))

@@ -11,15 +11,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orthosift.plugin import Floats, Ints
+from orthosift.plugin import Floats, Ints, available_threads, side_by_side
 
 from . import _kernels
-from ._beside import side_by_side
 
 _WIDEST = 3  # projections in a bin: the usual five anchors then fill two threads
 _ROUGH_WIDTH = 8  # the same in single precision: half a cache line
@@ -82,10 +82,12 @@ def solve(problems: Sequence[Problem], sweeps: int, gain: float, rough: bool) ->
 
     If `rough`, single precision serves for as long as the residual is far above its rounding.
     """
-    projections, is_large = len(problems[0].terms), problems[0].system.arrays[1][-1] >= _THREADED_FROM
+    projections = len(problems[0].terms)
+    threads = available_threads() if problems[0].system.arrays[1][-1] >= _THREADED_FROM else 1
     misfits = np.full((len(problems), projections), np.nan)
 
-    def descend(position: int, rows: slice, dtype: type[np.floating[Any]]) -> None:
+    def descend(dtype: type[np.floating[Any]], task: tuple[int, slice]) -> None:
+        position, rows = task
         if np.isnan(misfits[position, rows]).any():
             descent = _Descent(problems[position], rows, dtype)
             if (norms := descent.run(sweeps, gain)) is not None:
@@ -96,7 +98,7 @@ def solve(problems: Sequence[Problem], sweeps: int, gain: float, rough: bool) ->
         if np.isnan(misfits).any():
             groups = -(-projections // width)
             rows = [slice(projections * i // groups, projections * (i + 1) // groups) for i in range(groups)]
-            side_by_side([partial(descend, i, each, dtype) for i in range(len(problems)) for each in rows], is_large)
+            side_by_side(partial(descend, dtype), product(range(len(problems)), rows), threads)
     return misfits
 
 

@@ -14,7 +14,7 @@ from orthosift import ArgumentError, Basis
 from orthosift.plugin import Floats, Ints, Sample, Values, available_threads
 
 from . import _kernels
-from ._beside import beside_f
+from ._beside import beside
 from ._sizes import odd_size, prime_factors
 
 _BLOCK = 2**16  # nodes made at a time: within the cache, and enough to be worth handing to another thread
@@ -176,7 +176,7 @@ class Lattice:
         most = max(1, self.size // max(_BLOCK, len(bins)))
         parts = max(divisor for divisor in range(1, most + 1) if self.size % divisor == 0)
         sums = _PartialSums(self.size, parts, bins)
-        with beside_f(self.size) as thread:
+        with beside(self.size) as thread:
             sublattices = ((self, range(part, self.size, parts)) for part in range(parts))
             adding = thread.submit(lambda: None)
             for part, values in enumerate(_sampled(sample, sublattices, thread)):
@@ -205,7 +205,7 @@ class Lattice:
 
 def sampled(lattices: Sequence[Lattice], sample: Sample) -> Iterator[Values]:
     """Yield the `values` of each lattice."""
-    with beside_f(sum(lattice.count for lattice in lattices)) as thread:
+    with beside(sum(lattice.count for lattice in lattices)) as thread:
         for values in _sampled(sample, [(lattice, range(lattice.count)) for lattice in lattices], thread):
             yield values if len(_blocks(values.shape[1])) > 1 else values.copy()  # one block is `sample`'s own array
 

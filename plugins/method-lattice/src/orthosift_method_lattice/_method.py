@@ -44,7 +44,7 @@ class SingleLattice:
             step.require(nodes=nodes, memory=for_search + nodes * _BYTES_A_VALUE * step.anchors * step.outputs)
 
         require(images.counts.sum())
-        # Bisection may halve the size that doubling found.
+        # Trisection may halve the size that doubling found.
         lattice = reconstructing_lattice(images, self.tries, step.rng, lambda nodes: require(nodes / 2))
         require(lattice.count)
         return ExactRule(images, lattice)

@@ -9,16 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orthosift.plugin import Floats, Ints, Values
+from orthosift.plugin import Floats, Ints, Values, available_threads, side_by_side
 
 from . import _kernels
-from ._beside import side_by_side
 from ._descent import Peeled, Problem, System, peel, solve
 from ._images import Images
 from ._lattice import Lattice
@@ -192,7 +190,7 @@ class RealOperator:
         return terms, misfits[0]
 
     def _each(self, project: Callable[[int], None], count: int) -> None:
-        side_by_side([partial(project, row) for row in range(count)], self._images._starts[-1] >= _THREADED_FROM)
+        side_by_side(project, range(count), available_threads() if self._images._starts[-1] >= _THREADED_FROM else 1)
 
 
 def _by_parts(linear: Callable[[Floats], Floats], rows: Values) -> Values:

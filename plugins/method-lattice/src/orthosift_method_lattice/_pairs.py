@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from orthosift.plugin import Floats, Ints, Sample, Step, Values
 
 from . import _kernels
-from ._beside import beside_f
+from ._beside import beside
 from ._descent import Peeled, Problem, System, peel, solve
 from ._images import Images
 from ._lattice import Lattice, Torus, sampled
@@ -64,7 +64,7 @@ class PairedBins:
     def measure(self, sample: Sample) -> None:
         """Sample the lattices that have been added. Each is transformed while f does the next."""
         lattices = self.lattices[len(self._bins) :]
-        with beside_f(sum(lattice.count for lattice in lattices)) as thread:
+        with beside(sum(lattice.count for lattice in lattices)) as thread:
             tasks = [thread.submit(getattr, self.images, "phases")]
             for lattice, values in zip(lattices, sampled(lattices, sample), strict=True):
                 if np.iscomplexobj(values):
@@ -102,7 +102,11 @@ class PairedBins:
         """Return the coefficients that a solution stands for."""
         coefficients = np.empty(solution.shape, complex)
         turns = self.images.phases.conj() / _ROOT_2
-        _kernels.unfold_pairs(solution, turns.view(float), self._first, self._second, coefficients.view(float))
+        pairs, half = (turns.view(float), self._first, self._second), len(solution) // 2
+        with beside(len(turns)) as thread:
+            other = thread.submit(_kernels.unfold_pairs, solution[:half], *pairs, coefficients[:half].view(float))
+            _kernels.unfold_pairs(solution[half:], *pairs, coefficients[half:].view(float))
+            other.result()
         coefficients[:, self._constant] = solution[:, 2 * len(self._first) :]
         if not self._is_complex:
             return coefficients

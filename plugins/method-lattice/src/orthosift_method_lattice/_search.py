@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
+from concurrent.futures import wait
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +11,12 @@ import numpy as np
 from orthosift.plugin import Ints
 
 from . import _kernels
+from ._beside import beside
 from ._images import Images
 from ._lattice import Lattice, Torus
 
-_BISECTIONS = 3  # after doubling has bracketed the size: leaves it within 9% of the smallest that succeeds
+_TRISECTIONS = 2  # after doubling has bracketed the size: leaves it within 8% of the smallest that succeeds
+_DENSE = 16  # possible values a key, up to which a table of them is quicker than sorting
 
 
 @dataclass(frozen=True)
@@ -34,24 +36,35 @@ def reconstructing_lattice(
     levels = _levels(frequencies)
     least = max(1, torus._count(len(frequencies)))
 
-    def attempt(nodes: float) -> Lattice | None:
-        require(nodes)
+    def attempt(nodes: float, seed: int) -> Lattice | None:
+        rng = np.random.default_rng(seed)
         found = torus.box_lattice(images._indices, nodes) or _search(torus, levels, torus._size(nodes), tries, rng)
         if found is None and nodes > len(frequencies) ** 2:  # so large a size fails only by resonance with its factors
             return _search(torus, levels, torus._size(nodes, prime=True), tries, rng)
         return found
 
+    def step_up(failed: float, ratio: float) -> tuple[float, Lattice | None]:
+        """Try the next two sizes, each on a core. Return the size before the first success, and its lattice."""
+        sizes, seeds = (failed * ratio, failed * ratio**2), rng.integers(2**63, size=2)
+        require(sizes[0])
+        with beside(len(frequencies)) as thread:
+            larger = thread.submit(attempt, sizes[1], seeds[1])
+            found = attempt(sizes[0], seeds[0])
+            wait([larger])
+        if found is not None:
+            return failed, found
+        require(sizes[1])
+        found = larger.result()
+        return sizes[1] if found is None else sizes[0], found
+
     # Going up, not down from |K|^2: a failure is cheap, and a hopeless step is refused before anything large exists.
-    high = float(least)
-    while (best := attempt(high)) is None:
-        high *= 2
-    low = high / 2
-    for _ in range(_BISECTIONS if high > least else 0):
-        middle = math.sqrt(low * high)
-        if (found := attempt(middle)) is None:
-            low = middle
-        else:
-            best, high = found, middle
+    failed, ratio, best = least / 2, 2.0, None
+    while best is None:
+        failed, best = step_up(failed, ratio)
+    for _ in range(_TRISECTIONS if failed >= least else 0):
+        ratio **= 1 / 3
+        failed, found = step_up(failed, ratio)
+        best = found or best
     return best
 
 
@@ -59,12 +72,24 @@ def _levels(frequencies: Ints) -> list[_Level]:
     """Return the levels, each shuffled: a try then meets its first collision sooner, and the outcome is the same."""
     levels, prefix, rng = [], np.zeros(len(frequencies), np.int64), np.random.default_rng(0)
     for column in frequencies.T:
-        entries = np.unique(column)
-        keys, prefix = np.unique(prefix * len(entries) + np.searchsorted(entries, column), return_inverse=True)
+        lowest = column.min()
+        entries, which = _distinct(column - np.int64(lowest))
+        keys, prefix = _distinct(prefix * len(entries) + which)
         places = rng.permutation(len(keys))
         keys[places], prefix = keys.copy(), places[prefix]
-        levels.append(_Level(keys // len(entries), entries.astype(np.int64), keys % len(entries)))
+        levels.append(_Level(keys // len(entries), entries + lowest, keys % len(entries)))
     return levels
+
+
+def _distinct(keys: Ints) -> tuple[Ints, Ints]:
+    """Return the distinct non-negative `keys` in ascending order, and the place of each key among them."""
+    if keys.max() >= _DENSE * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_present = np.zeros(keys.max() + 1, bool)
+    is_present[keys] = True
+    distinct, places = np.flatnonzero(is_present), np.empty(len(is_present), np.int64)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[keys]
 
 
 def _search(torus: Torus, levels: list[_Level], size: int, tries: int, rng: np.random.Generator) -> Lattice | None:

@@ -7,7 +7,6 @@ import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice
@@ -20,10 +19,11 @@ from .._arrays import Floats, Seed, Values, as_values
 from .._basis.product import Basis
 from .._errors import ArgumentError, ArgumentTypeError, ModelError, OrthosiftError
 from .._expansion.quantities import columns_of
-from .._limits import Limits, available_threads
+from .._limits import Limits
 from .._memory import default_memory
 from .._plugins.protocols import Memory
 from .._spelling import spelling
+from .._threads import available_threads, spare_thread
 from .anchored import AnchoredPoints
 
 _BLOCK = 2**20  # numbers in one call of f during a step: the points stay in the cache, and Python's share is small
@@ -88,8 +88,6 @@ class Sampler:
             if hasattr(f, "begin") and callable(running := getattr(f, "running", None)):
                 run.enter_context(running(self.drops))
             self.memory: Memory | None = f.begin(basis) if hasattr(f, "begin") else None
-            self._ahead = ThreadPoolExecutor(1)  # its thread starts on first use
-            run.callback(self._ahead.shutdown, wait=False)
             self._end = weakref.finalize(self, run.pop_all().close)
         if rng is None and self.memory is not None:
             self.rng = generator(self.memory.seed)
@@ -152,12 +150,13 @@ class Sampler:
         if len(parts) < 2 or available_threads() < 2:
             yield from map(points, parts)
             return
-        first, later = points(parts[0]), (self._ahead.submit(points, part) for part in parts[1:])
-        coming = deque(islice(later, _AHEAD))
-        yield first
-        while coming:
-            coming.extend(islice(later, 1))
-            yield coming.popleft().result()
+        with spare_thread() as thread:
+            first, later = points(parts[0]), (thread.submit(points, part) for part in parts[1:])
+            coming = deque(islice(later, _AHEAD))
+            yield first
+            while coming:
+                coming.extend(islice(later, 1))
+                yield coming.popleft().result()
 
     def _called(self, x: Floats) -> Values:
         count = len(x)
