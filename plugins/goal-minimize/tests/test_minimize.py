@@ -116,6 +116,14 @@ def test_a_constraint_holds_on_average_or_with_a_probability(probability, size):
     assert best.fun == pytest.approx(best.x[0] ** 2 + 2, abs=0.01)
 
 
+def test_an_even_effect_of_a_varying_input_is_not_taken_for_noise():
+    def f(x):
+        return (x[:, 0] - np.exp(2 * x[:, 2])) ** 2 + (x[:, 1] - x[:, 3] ** 2) ** 2
+
+    best = osf.minimize(f, {"a": (0, 8), "b": (-1, 1), "wind": (0, 1), "load": (-1, 1)}, 90, over=["a", "b"], rng=1)
+    assert best.x == pytest.approx([(np.e**2 - 1) / 2, 1 / 3], abs=0.02)
+
+
 @pytest.mark.parametrize(("workers", "at_least"), [(4, 1), (1, 4)])
 def test_several_points_at_once_differ(workers, at_least):
     f = Workers(workers, at_least)

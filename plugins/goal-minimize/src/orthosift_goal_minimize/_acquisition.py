@@ -74,7 +74,7 @@ def next_point(model: Model, least_gain: float, taken: Floats, rng: np.random.Ge
 
     scattered = rng.uniform(model.low, model.high, (2 * first // 3, len(sides)))
     designs = np.vstack([scattered, mutated(model.best[0][None], first // 3, _STRIDES[0])])
-    if model.name == "local":
+    if model.is_local:
         designs = np.vstack([designs, descents(model, model.best[0], _CAUTIONS)])
     logs = judged(designs)
     for stride in _STRIDES:

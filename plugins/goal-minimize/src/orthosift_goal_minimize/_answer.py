@@ -26,7 +26,7 @@ def answer(evidence: Evidence) -> Optimum:
     """Return the result of a study."""
     state, space, criteria = evidence.state, evidence.space, evidence.criteria
     rng, good = state.rng(), evidence.runs.good
-    model = Model.everywhere(evidence, space.scenarios(_FEW, evidence.probability, rng))
+    model = Model.everywhere(evidence, space.scenarios(_FEW, evidence.probability, rng), quick=evidence.is_exact)
     if evidence.is_exact:
         row = best_row(criteria.scores(good.y), evidence.scales)
         x, design = good.x[row], evidence.designs[~evidence.runs.failed][row]

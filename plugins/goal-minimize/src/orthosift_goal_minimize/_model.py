@@ -25,6 +25,7 @@ _NEIGHBOURS = 5, 10  # in the local model: so many for each input, and so many m
 _SIGNAL = 20  # standard deviations of the noise: the local model keeps all runs that are this close to the best
 _FRESH_EVERY = 7  # local fits. In between, each starts from the last
 _GLOBAL_TAMING, _LOCAL_TAMING, _WILD = 1.0, 10.0, 30.0  # usual sizes past the median from which values are drawn in
+_FAR_BETTER = 0.5  # of the local model's error
 _ROUGH = 16  # scenarios that give a standard error, which costs several times a forecast
 _LEAST_HEADROOM = 0.3  # of the distance from the least value to the median
 
@@ -50,15 +51,19 @@ class Model:
     low: Floats
     high: Floats
     scenarios: Scenarios
+    is_local: bool
+    quick: bool
 
     @classmethod
-    def everywhere(cls, evidence: Evidence, scenarios: Scenarios) -> Model:
+    def everywhere(cls, evidence: Evidence, scenarios: Scenarios, quick: bool = True) -> Model:
         """Return the model of the whole space."""
         ends = np.zeros(len(evidence.space.chosen)), np.ones(len(evidence.space.chosen))
-        return cls._of(evidence, evidence.state, "global", _thinned(evidence), ends, scenarios)
+        return cls._of(evidence, evidence.state, "global", _thinned(evidence), ends, scenarios, quick)
 
     @classmethod
-    def around(cls, evidence: Evidence, region: Region, least_rows: int, scenarios: Scenarios) -> Model:
+    def around(
+        cls, evidence: Evidence, region: Region, least_rows: int, scenarios: Scenarios, quick: bool = True
+    ) -> Model:
         """Return the model of the runs that are nearest to the centre of a trust region."""
         space, state, ends = evidence.space, evidence.state, region.box(evidence)
         order = np.argsort(space.distances(evidence.designs, region.centre), kind="stable")
@@ -70,11 +75,18 @@ class Model:
             if is_continuous and low < high:
                 factors[j] = as_basis([(low, high)]).factors[0]
         problem = replace(state.problem, basis=Basis(factors, state.problem.basis.names), copula=None)
-        return cls._of(evidence, replace(state, problem=problem), "local", np.sort(rows), ends, scenarios)
+        return cls._of(evidence, replace(state, problem=problem), "local", np.sort(rows), ends, scenarios, quick)
 
     @classmethod
     def _of(
-        cls, evidence: Evidence, state: State, name: str, rows: Ints, ends: tuple[Floats, Floats], scenarios: Scenarios
+        cls,
+        evidence: Evidence,
+        state: State,
+        name: str,
+        rows: Ints,
+        ends: tuple[Floats, Floats],
+        scenarios: Scenarios,
+        quick: bool,
     ) -> Model:
         runs, is_local = evidence.runs[rows], name == "local"
         if evidence.space.varying:  # a mean needs the values as they are
@@ -83,8 +95,8 @@ class Model:
             taming = Taming.of(runs.good.y, evidence.criteria, _LOCAL_TAMING if is_local else _GLOBAL_TAMING, _WILD)
         state = replace(state, runs=taming.runs(runs), problem=replace(state.problem, output_range=None))
         afresh = is_local and len(state.noted("local.x")) % _FRESH_EVERY == 0
-        surrogate = Surrogate.of(state, quick=True, afresh=afresh, name=name)
-        return cls(evidence, state, name, taming, surrogate, evidence.designs[rows], *ends, scenarios)
+        surrogate = Surrogate.of(state, quick=quick, afresh=afresh, name=name)
+        return cls(evidence, state, name, taming, surrogate, evidence.designs[rows], *ends, scenarios, is_local, quick)
 
     def covers(self, x: Floats) -> Flags:
         """Return which points have a design that lies among the model's runs or in its box."""
@@ -146,19 +158,32 @@ class Model:
     def headroom(self) -> float:
         """How far the objective may fall under the best run's, to judge from the skew of its values."""
         evidence = self.evidence
-        values = (self.scores if self.name == "local" else evidence.criteria.scores(evidence.early))[:, 0]
+        values = (self.scores if self.is_local else evidence.criteria.scores(evidence.early))[:, 0]
         lower, upper = np.median(values) - values.min(), values.max() - np.median(values)
         # The pole of the shifted logarithm that makes those two equal.
         share = np.clip(lower / max(upper - lower, 1e-3 * lower, 1e-300), _LEAST_HEADROOM, None)
         return float(share * lower or evidence.scales[0])
 
     def narrowed(self) -> Model:
-        """Return the local model about the best design, with enough runs to see through noise and scenarios."""
+        """Return the local model about the best design, with enough runs to see through noise and scenarios.
+
+        Its fewer runs may hide an input's effect. So this model's surrogate stays if it predicts them far better.
+        """
         noise = self.surrogate.noise(self.state.runs.x[:1])[0, 0] * self.evidence.is_noisy[0]
         rows = np.sum(self.scores[:, 0] < self.best[1][0] + _SIGNAL * noise)
         if self.evidence.space.varying or self.evidence.is_noisy[1:].any():
             rows = max(rows, 2 * len(self.scores) // 3)
-        return Model.around(self.evidence, Region(self.best[0]), int(rows), self.scenarios)
+        local = Model.around(self.evidence, Region(self.best[0]), int(rows), self.scenarios, self.quick)
+        if self._misses(local) < _FAR_BETTER * local._misses(local):
+            return replace(self, low=local.low, high=local.high, is_local=True)
+        return local
+
+    def _misses(self, within: Model) -> float:
+        """Return the error out of fold at the runs that another model covers, in usual sizes of the scores."""
+        rows, evidence = self.surrogate.rows, self.evidence
+        gaps = self.taming.inverse(self.surrogate.out_of_fold()) - self.taming.inverse(rows.y)
+        gaps = gaps[within.covers(rows.x)][:, evidence.criteria.columns] / evidence.scales
+        return float(np.sqrt(np.mean(gaps**2)))
 
     def _averaged(self, function: Callable[[Floats], Floats], designs: Floats) -> Floats:
         """Return a rough mean over the scenarios. It takes no weights, so the tails that decide a quantile count."""
