@@ -1,6 +1,3 @@
-import os
-import re
-
 import numpy as np
 import pytest
 from sklearn.base import clone
@@ -13,7 +10,6 @@ import orthosift as osf
 from orthosift_sklearn import SeriesRegressor
 
 QUICK = SeriesRegressor(learners=["series"])
-MANY_FITS = "dtype|not_an_array|multioutput|_train|_int$|pipeline|y_2d|positive_only|nan_inf|pickle|idempotent"
 X = np.random.default_rng(0).uniform(-1, 1, (80, 3))
 Y = 2 + X[:, 0] + X[:, 0] * X[:, 1]
 
@@ -25,8 +21,6 @@ def regressor(**parameters):
 @pytest.mark.filterwarnings("ignore::orthosift.OrthosiftWarning")  # the checks fit noise, and very few rows
 @parametrize_with_checks([QUICK])
 def test_scikit_learn_s_checks(estimator, check):
-    if re.search(MANY_FITS, getattr(check, "func", check).__name__) and not os.environ.get("ORTHOSIFT_SLOW_TESTS"):
-        pytest.skip("set ORTHOSIFT_SLOW_TESTS=1")
     check(estimator)
 
 

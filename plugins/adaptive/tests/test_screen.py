@@ -78,6 +78,13 @@ def test_a_crashed_run_s_zero_is_found_among_values_of_both_signs():
     assert strays(x, y) == crashed.tolist()
 
 
+def test_a_stray_is_found_in_a_table_that_starts_with_a_zero():
+    x = points()
+    y = root(x) - root(x)[0]
+    y[20] = 4e7
+    assert strays(x, y) == [20]
+
+
 def test_a_stray_is_found_beside_a_real_jump():
     x = points()
     y = root(x) + 10 * (x[:, 0] > 0.97)

@@ -73,7 +73,7 @@ class Residuals:
 
 def cross_validate(rows: Rows, values: Floats, trusted: Flags, learner: Learner, task: Task) -> Residuals:
     """Fit the `values` of the `trusted` rows, on the scale on which that works better."""
-    sizes = values * np.sign(values[trusted][0])
+    sizes = -values if values[trusted][0] < 0 else values
     least = sizes[trusted].min()
     scales: list[Callable[[Floats], Floats]] = [np.asarray]
     if least > 0 and sizes[trusted].max() > _WIDE * least:
