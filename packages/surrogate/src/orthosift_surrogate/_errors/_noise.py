@@ -9,6 +9,7 @@ from typing import cast
 import numpy as np
 
 from orthosift.plugin import Fit, Floats, Gaussian, Learner, Link, Rows, Task
+from orthosift_kernels import in_threads
 
 from .._abilities import out_of_fold, predict
 
@@ -58,9 +59,11 @@ def fit_mean(
     median: as in a generalised linear model, the link is linearised about the last fit.
     """
     assert rows.noise is not None
-    fits = [MeanFit(learner.fit(task, rows, None), None, rows.noise)]
+    scales = [rows] if link is None else [rows, rows.with_values(link(rows.y))]
+    first = in_threads(lambda own: learner.fit(task, own, None), scales)
+    fits = [MeanFit(first[0], None, rows.noise)]
     if link is not None:
-        median = MeanFit(learner.fit(task, rows.with_values(link(rows.y)), None), link, rows.noise)
+        median = MeanFit(first[1], link, rows.noise)
         fits.append(_next(learner, task, rows, median, rows.noise, None))
     fit = min(fits, key=lambda each: float(np.mean(((rows.y - each.out_of_fold()) / each.levels) ** 2)))
     for _ in range(_TURNS - 1):
