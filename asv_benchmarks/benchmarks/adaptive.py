@@ -7,7 +7,7 @@ from orthosift_benchmarks import Workload
 class Borehole(Workload):
     """With a tolerance, so that the samples are the plugin's own choice."""
 
-    needs, problem = ("goal:approximate",), "borehole"
+    needs, problem = ("learner:kernel",), "borehole"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, rtol=1e-2, rng=0)
@@ -16,7 +16,7 @@ class Borehole(Workload):
 class NearlyPolynomial(Workload):
     """A small budget, with whatever learners the commit has. Each subclass is another kind of problem."""
 
-    needs, problem = ("goal:approximate",), "otl-circuit"
+    needs, problem = ("learner:kernel",), "otl-circuit"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, budget=60, rng=0)
@@ -33,7 +33,7 @@ class Product(NearlyPolynomial):
 class Table(Workload):
     """`fit` on random rows of a simulator, with noise of a twentieth of its spread."""
 
-    needs, problem = ("goal:approximate",), "fermenter"
+    needs, problem = ("learner:kernel",), "fermenter"
     rows, noise = 80, 0.05
 
     def prepare(self):
@@ -55,7 +55,7 @@ class Jump(Workload):
 
 
 class Stochastic(NearlyPolynomial):
-    problem = "weakest-link"
+    needs, problem = ("goal:approximate",), "weakest-link"
 
 
 class Gradients(Workload):
@@ -75,7 +75,7 @@ class Gradients(Workload):
 class CoarseModel(NearlyPolynomial):
     """The twin is the model in other units, with an error that depends on the first input."""
 
-    problem = "borehole"
+    needs, problem = ("goal:approximate",), "borehole"
 
     def run(self):
         return osf.approximate(self.f, self.f.basis, budget=20, coarse=lambda x: self.f(x) * (5 + x[:, 0]), rng=0)

@@ -108,7 +108,7 @@ class Calibration(Result):
         if self.missed:
             said = [f"The best run does not explain the data. It misses {_listed(self.missed)}."]
         else:
-            said = [f"The best run explains the {np.isfinite(self.observed).sum():,} measurements within their noise."]
+            said = ["The best run explains every measurement within its noise."]
         if self.undetermined:
             said.append(f"The posterior of {_listed(self.undetermined)} is about as wide as the prior.")
         correlation = np.triu(self.correlation, 1)
