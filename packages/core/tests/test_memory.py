@@ -1,7 +1,9 @@
+import tracemalloc
 from types import SimpleNamespace
 
 import pytest
 
+import orthosift as osf
 from orthosift._memory import default_memory
 
 JOB = "sys/fs/cgroup/slurm/job_7"
@@ -40,3 +42,16 @@ def test_the_tightest_cgroup_counts(tmp_path, monkeypatch, files, free):
     monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=1024000))
     monkeypatch.setattr("orthosift._memory._ROOT", tmp_path)
     assert default_memory() == 0.75 * free
+
+
+def test_a_small_run_holds_little_memory():
+    def run():
+        osf.detect(lambda x: x[:, 0] * x[:, 1], osf.basis("chebyshev", 3), osf.FullGrid(3), 5, rng=0)
+
+    run()
+    tracemalloc.start()
+    try:
+        run()
+        assert tracemalloc.get_traced_memory()[1] < 2**20
+    finally:
+        tracemalloc.stop()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,10 +23,12 @@ def default_memory() -> float:
     return _SHARE * min([int(psutil.virtual_memory().available), *_left_in_cgroups()])
 
 
+@cache
 def reuse_freed_blocks() -> None:
     """Keep arrays of a few megabytes from going back to the system, which must then clear their pages again.
 
     glibc holds on to twice the largest block that it has seen freed. This one is never touched, so it costs nothing.
+    Once in a process is enough, and keeps it out of the peaks that a memory profiler reports for later runs.
     """
     np.empty(_LARGEST_REUSED, np.uint8)
 
