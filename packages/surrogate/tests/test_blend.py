@@ -63,6 +63,11 @@ def test_a_low_rank_whose_short_trial_is_a_little_behind_still_wins():
     assert error(osf.approximate(f, f.basis, 100, rng=0), f) < 0.01
 
 
+def test_a_very_smooth_model_gets_the_low_rank_fit_whatever_its_trial_shows():
+    f = problem("borehole")
+    assert error(osf.approximate(f, f.basis, 200, rng=4), f) < 1e-4
+
+
 def test_a_learner_that_gives_nan_is_left_out():
     broken = Oracle("broken", lambda x: np.full(len(x), np.nan))
     with pytest.warns(osf.OrthosiftWarning, match="'broken' failed .it predicted NaN"):

@@ -140,7 +140,7 @@ class Sampler:
         parts = [nodes[start : start + rows] for start in range(0, len(nodes), rows)]
         points = self._made_ahead(AnchoredPoints(inputs, anchors, min(rows, len(nodes))), parts)
         again = partial(AnchoredPoints.once, inputs, anchors)
-        blocks = [self._evaluate(x, partial(again, part)) for part, x in zip(parts, points, strict=True)]
+        blocks = list(map(self._evaluate, points, (partial(again, part) for part in parts)))  # map holds no old points
         shaped = [np.broadcast_to(y, (len(y), self.outputs)).reshape(len(anchors), -1, self.outputs) for y in blocks]
         values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
         return values.reshape(len(anchors) * self.outputs, len(nodes))

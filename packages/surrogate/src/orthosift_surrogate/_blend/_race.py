@@ -24,6 +24,7 @@ _HOPED_RATES = (4.0, 0.5)  # p in error ~ rows^-p at which it must be able to ca
 _PROMISING = 0.6  # a trial goes on with the least error, or with an outlook of this many times that
 _CLOSED = 1.25  # times as much will do for a fit with a closed form, which loses nothing in the projection
 _HASTIEST, _LEEWAY = 5, 2.2  # a trial with less than a fifth of the work may have this many times the least error
+_SMOOTH = 2e-3  # of the spread: if few rows give so small an error, f has a form that such a trial may well have missed
 _SAMPLED = 1e-3  # of the spread: a better fit without a closed form may well lose this much in its projection
 _BEHIND = 2.0  # times the least error: a thorough fit with a larger one gets no further folds
 _SETTLED = 1e-6  # of the spread: nobody needs so small an error to more digits than one fold gives
@@ -59,8 +60,13 @@ def race(entries: Sequence[Entry], task: Task, folds: list[Ints], history: Histo
         return cross_validate(entry.learner, task, entry.pool, [fold], found.fit)[0][fold]
 
     def goes_on(entry: Entry, found: Candidate) -> bool:
-        is_hastiest = _HASTIEST * cost(entry.learner, hasty) < cost(entry.learner, task)
-        return not found.is_trial or is_promising(found, others(entry), entry.pool, _LEEWAY if is_hastiest else _CLOSED)
+        if not found.is_trial:
+            return True
+        if _HASTIEST * cost(entry.learner, hasty) >= cost(entry.learner, task):
+            return is_promising(found, others(entry), entry.pool)
+        least = comparable_errors([found, *others(entry)], entry.pool).min()
+        is_smooth = _SETTLED * entry.pool.spread[0] < least <= _SMOOTH * entry.pool.spread[0]
+        return (is_smooth and len(entry.pool) < _HALVED) or is_promising(found, others(entry), entry.pool, _LEEWAY)
 
     running = in_threads(finish, [runner for runner in running if goes_on(*runner)])
     for stage in (folds[:1], folds[1:]):
