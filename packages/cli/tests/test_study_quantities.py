@@ -7,7 +7,7 @@ import pytest
 
 import orthosift as osf
 
-TOP = 'budget = 14\nlearners = ["series"]\n'
+TOP = 'budget = 14\nrng = 0\nlearners = ["series"]\n'  # seeded: PROGRAM's {b}e1 is no number for a b such as 8e-05
 INPUTS = '[inputs]\na = [0, 1]\nb = [0, 1]\n[units]\na = "N"\nstress = "Pa"\n'
 PROGRAM = """tip = "m"
 [model]
