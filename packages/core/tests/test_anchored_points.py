@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import orthosift as osf
 from orthosift._sampling.anchored import AnchoredPoints
 
 
@@ -16,3 +18,9 @@ def test_the_points_are_the_nodes_at_each_anchor_to_the_bit(seed, dimension, cou
         expected[:, :, inputs] = block
         assert make(block).flags.c_contiguous
         assert make(block).tobytes() == expected.tobytes()
+
+
+def test_a_model_that_runs_out_of_values_is_not_taken_for_the_end_of_the_points():
+    sampler = osf.Sampler(lambda x: next(iter(())), osf.basis("fourier", 2))
+    with pytest.raises(StopIteration):
+        sampler.anchored([0], np.zeros((1, 2)), np.zeros((3, 1)))

@@ -6,8 +6,8 @@ import math
 import threading
 import weakref
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import ExitStack, closing
 from functools import partial
 from itertools import islice
 from typing import Any, Self
@@ -138,14 +138,14 @@ class Sampler:
         rows = max(1, _BLOCK // anchors.size)
         self.limits.require("A rule", samples=len(nodes) * len(anchors))
         parts = [nodes[start : start + rows] for start in range(0, len(nodes), rows)]
-        points = self._made_ahead(AnchoredPoints(inputs, anchors, min(rows, len(nodes))), parts)
         again = partial(AnchoredPoints.once, inputs, anchors)
-        blocks = list(map(self._evaluate, points, (partial(again, part) for part in parts)))  # map holds no old points
+        with closing(self._made_ahead(AnchoredPoints(inputs, anchors, min(rows, len(nodes))), parts)) as points:
+            blocks = [self._evaluate(next(points), partial(again, part)) for part in parts]  # no name keeps old points
         shaped = [np.broadcast_to(y, (len(y), self.outputs)).reshape(len(anchors), -1, self.outputs) for y in blocks]
         values = np.concatenate([np.empty((len(anchors), self.outputs, 0)), *(y.swapaxes(1, 2) for y in shaped)], 2)
         return values.reshape(len(anchors) * self.outputs, len(nodes))
 
-    def _made_ahead(self, points: AnchoredPoints, parts: Sequence[Floats]) -> Iterator[Floats]:
+    def _made_ahead(self, points: AnchoredPoints, parts: Sequence[Floats]) -> Generator[Floats, None, None]:
         """Yield the points for each part of the nodes. A second thread makes the next ones while f works."""
         if len(parts) < 2 or available_threads() < 2:
             yield from map(points, parts)
